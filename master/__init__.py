@@ -1,0 +1,1 @@
+"""The evolutionary algorithm. It decides what to try and computes no likelihood."""

@@ -1,0 +1,1 @@
+"""Maximum-likelihood phylogenetic trees by an evolutionary algorithm."""

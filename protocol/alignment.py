@@ -1,0 +1,47 @@
+"""An alignment in memory, and what its characters mean."""
+
+from __future__ import annotations
+
+import hashlib
+from typing import NamedTuple
+
+SYMBOLS = {
+    "dna": "ACGT",
+    "protein": "ARNDCQEGHILKMFPSTWYV",
+    "discrete": "0123456789ABCDEFGHIJKLMNOPQRSTUV",
+}
+_AMBIGUOUS = {
+    "dna": "U:T R:AG Y:CT S:CG W:AT K:GT M:AC B:CGT D:AGT H:ACT V:ACG N:* X:* O:*",
+    "protein": "B:ND Z:QE J:IL X:* U:* O:* *:*",
+    "discrete": "",
+}
+
+
+class Alignment(NamedTuple):
+    """Rows are upper-case ASCII of one length, with `-` for a gap and `?` for missing data.
+
+    `kind` is dna, protein, discrete, or mixed where only a partition's model can tell.
+    """
+
+    path: str
+    names: tuple[str, ...]
+    rows: tuple[bytes, ...]
+    kind: str
+
+    @property
+    def sites(self) -> int:
+        return len(self.rows[0])
+
+    def digest(self) -> str:
+        """Names stay out of it: a slave knows a taxon by its row alone."""
+        return hashlib.sha256(b"\n".join(self.rows)).hexdigest()[:16]
+
+    def state_masks(self, kind: str) -> list[int]:
+        """For each byte, a bit for each state that it allows: -1 for all, 0 if it is illegal."""
+        masks = [0] * 256
+        for state, symbol in enumerate(SYMBOLS[kind]):
+            masks[ord(symbol)] = 1 << state
+        for entry in (*_AMBIGUOUS[kind].split(), "-:*", "?:*"):
+            symbols = entry[2:]
+            masks[ord(entry[0])] = -1 if symbols == "*" else sum(masks[ord(s)] for s in symbols)
+        return masks

@@ -1,0 +1,151 @@
+"""Extended lines: a verb, then tab-separated `name=value` fields. See docs/protocol.md."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from protocol.errors import InputError, PhyloeaError
+from protocol.genome import format_genome, parse_genome
+from protocol.tree import Tree
+
+PROTOCOL_VERSION = 1
+VERBS = ("hello", "start", "score", "fit", "climb", "support")
+
+
+class Request(NamedTuple):
+    """A job. Its reply depends on these fields and on nothing else."""
+
+    verb: str
+    data: str = ""  # the alignment's digest
+    model: str = ""  # as the user gave it: braces fix a value, the rest may be fitted
+    values: str = ""  # the model with its current values, from an earlier reply
+    parsimony: str = ""  # "missing" or "state": how gaps count; fitness is then minus the length
+    resample: int = 0  # if not 0, the seed of a bootstrap sample of the columns
+    constraint: str = ""  # a Newick tree over row numbers that the result must display
+    seed: int = 0
+    effort: int = 1
+    method: str = ""
+    tolerance: float = 0.01  # gains in log-likelihood below this are not chased
+    floor: float = -math.inf  # give up on a tree that stays below this fitness
+    replicates: int = 0
+    rows: tuple[int, ...] = ()  # the leaves of a new tree; none means all
+    focus: tuple[int, ...] = ()  # nodes of `tree`, by position, whose branches to work on
+    tree: Tree | None = None
+    mates: tuple[Tree, ...] = ()
+
+
+class Reply(NamedTuple):
+    fitness: float = 0.0
+    values: str = ""
+    tree: Tree | None = None
+    numbers: tuple[float, ...] = ()
+    trees: tuple[Tree, ...] = ()
+    can: tuple[str, ...] = ()
+    note: str = ""
+
+
+def _sequence(read: Callable[[str], Any], write: Callable[[Any], str], separator: str) -> Any:
+    return (
+        lambda text: tuple(map(read, text.split(separator))) if text else (),
+        lambda items: separator.join(map(write, items)),
+    )
+
+
+def _count(text: str) -> int:
+    value = int(text)
+    if not 0 <= value < 2**63:
+        raise ValueError(text)
+    return value
+
+
+def _number(text: str) -> float:
+    value = float(text)
+    if math.isnan(value):
+        raise ValueError(text)
+    return value
+
+
+def _genome(tree: Tree) -> str:
+    return format_genome(tree, " ")
+
+
+_TEXT = (str, lambda text: " ".join(text.split()))
+_CODECS: dict[str, Any] = {
+    **dict.fromkeys(("resample", "seed", "effort", "replicates"), (_count, str)),
+    **dict.fromkeys(("tolerance", "floor", "fitness"), (_number, str)),
+    **dict.fromkeys(("rows", "focus"), _sequence(_count, str, " ")),
+    **dict.fromkeys(("mates", "trees"), _sequence(parse_genome, _genome, ";")),
+    "tree": (parse_genome, _genome),
+    "numbers": _sequence(_number, str, " "),
+    "can": _sequence(str, str, " "),
+}
+
+
+def _write_fields(message: Request | Reply) -> list[str]:
+    defaults = message._field_defaults
+    return [
+        f"{name}={_CODECS.get(name, _TEXT)[1](value)}"
+        for name, value in zip(message._fields, message, strict=True)
+        if name in defaults and value != defaults[name]
+    ]
+
+
+def _read_fields(fields: list[str], known: dict[str, Any]) -> dict[str, Any]:
+    """Fields that this release does not know are skipped, so that later ones can add hints."""
+    values = {}
+    for field in fields:
+        name, equals, text = field.partition("=")
+        if not equals:
+            raise InputError(f"field {field[:40]!r} must have the form name=value")
+        if name in known:
+            try:
+                values[name] = _CODECS.get(name, _TEXT)[0](text)
+            except InputError as error:
+                raise InputError(f"field {name}: {error}") from None
+            except ValueError:
+                raise InputError(f"field {name}: cannot read {text[:40]!r}") from None
+    return values
+
+
+def is_extended(line: str) -> bool:
+    return line.partition("\t")[0].rstrip() in VERBS
+
+
+def format_request(request: Request) -> str:
+    return "\t".join([request.verb, f"version={PROTOCOL_VERSION}", *_write_fields(request)])
+
+
+def parse_request(line: str) -> Request:
+    verb, *fields = line.rstrip("\r\n").split("\t")
+    if verb not in VERBS:
+        raise InputError(f"unknown verb {verb[:40]!r}; use one of {', '.join(VERBS)}")
+    if f"version={PROTOCOL_VERSION}" not in fields:
+        raise InputError(
+            f"this slave needs the field version={PROTOCOL_VERSION}; "
+            "use a master and a slave of the same release"
+        )
+    return Request(verb, **_read_fields(fields, Request._field_defaults))
+
+
+def format_reply(reply: Reply) -> str:
+    return "\t".join(["ok", *_write_fields(reply)])
+
+
+def format_refusal(error: PhyloeaError) -> str:
+    return f"error\tstatus={error.status}\tnote={' '.join(str(error).split())}"
+
+
+def parse_reply(line: str) -> Reply:
+    """Read the answer to an extended line. A slave's refusal is raised as the error that it was."""
+    word, *fields = line.rstrip("\r\n").split("\t")
+    if word not in ("ok", "error"):
+        raise PhyloeaError(
+            f"the slave answered {line.strip()[:60]!r} to an extended line; "
+            "use phyloea-slave, or --preset thesis for a slave that knows plain lines only"
+        )
+    reply = Reply(**_read_fields(fields, Reply._field_defaults))
+    if word == "error":
+        raise (InputError if "status=2" in fields else PhyloeaError)(reply.note)
+    return reply

@@ -1,0 +1,54 @@
+"""Substitution models as values. `protocol.model_text` reads and writes their strings."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from protocol.families import Family
+
+Values = tuple[float, ...]
+
+DEFAULT_MODELS = {"dna": "GTR+F+G4", "protein": "LG+G4", "discrete": "MK+G4"}
+PLAIN_MODEL = "K80{4}+G4{1.0}"
+
+
+class Model(NamedTuple):
+    """One partition's model. Each group of values is None if it is to be estimated.
+
+    A term that the model lacks has the empty tuple.
+    """
+
+    family: Family
+    exchange: Values | None = ()  # one for each class but the last pair's
+    frequency_source: str = "equal"  # equal, matrix, counted, estimated or given
+    frequencies: Values | None = ()  # None if estimated, values if given
+    invariant: Values | None = ()  # +I: the proportion
+    categories: int = 1
+    shape: Values | None = ()  # +G: alpha
+    free_rates: Values | None = ()  # +R: weight, rate, weight, rate, ...
+    speed: Values | None = ()  # +B: this partition's multiplier of the branch lengths
+    ascertained: bool = False  # +ASC: Lewis's correction
+    sites: tuple[range, ...] = ()  # 0-based columns; none means all of them
+
+    def estimated(self) -> dict[str, int]:
+        """The groups to be estimated, each with its degrees of freedom."""
+        sizes = {
+            "exchange": self.family.parameters,
+            "frequencies": self.family.states - 1,
+            "invariant": 1,
+            "shape": 1,
+            "free_rates": 2 * self.categories - 2,
+            "speed": 1,
+        }
+        return {group: size for group, size in sizes.items() if getattr(self, group) is None}
+
+
+Scheme = tuple[Model, ...]
+
+
+def free_parameters(scheme: Scheme) -> int:
+    """The model's degrees of freedom, branches apart. Counted frequencies count, as is usual."""
+    total = sum(sum(model.estimated().values()) for model in scheme)
+    total += sum(m.family.states - 1 for m in scheme if m.frequency_source == "counted")
+    # Speeds average 1 over the sites, which takes one of them away.
+    return total - all(model.speed is None for model in scheme)

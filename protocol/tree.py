@@ -1,0 +1,67 @@
+"""The genome: a rooted binary tree in preorder, over the rows of an alignment."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+INNER = -1
+
+
+class Tree(NamedTuple):
+    """`nodes[i]` is INNER or a leaf's row; `lengths[i]` is the branch above it (0 at the root).
+
+    A subtree is a slice of both tuples, and an inner node's first child follows it directly.
+    A bare topology has no lengths.
+    """
+
+    nodes: tuple[int, ...]
+    lengths: tuple[float, ...] | None = None
+
+    def leaves(self) -> list[int]:
+        return [node for node in self.nodes if node != INNER]
+
+    def ends(self) -> list[int]:
+        """Where each subtree stops: node i spans i:ends[i], its children are i+1 and ends[i+1]."""
+        nodes = self.nodes
+        ends = list(range(1, len(nodes) + 1))
+        for i in range(len(nodes) - 3, -1, -1):
+            if nodes[i] == INNER:
+                ends[i] = ends[ends[i + 1]]
+        return ends
+
+    def parents(self) -> list[int]:
+        """Each node's parent; -1 for the root."""
+        parents = [-1] * len(self.nodes)
+        for node, left, right in self.forks():
+            parents[left] = parents[right] = node
+        return parents
+
+    def forks(self) -> Iterator[tuple[int, int, int]]:
+        """Every inner node with its two children, children before parents."""
+        nodes, ends = self.nodes, self.ends()
+        for i in range(len(nodes) - 3, -1, -1):
+            if nodes[i] == INNER:
+                yield i, i + 1, ends[i + 1]
+
+    def clades(self) -> list[int]:
+        """The leaves below each node, as a bit for each row."""
+        clades = [0] * len(self.nodes)
+        below: list[int] = []
+        for i in range(len(clades) - 1, -1, -1):
+            node = self.nodes[i]
+            clades[i] = clade = below.pop() | below.pop() if node == INNER else 1 << node
+            below.append(clade)
+        return clades
+
+    def sides(self) -> list[int]:
+        """The split made by the branch above each node, as the side without the lowest row."""
+        clades = self.clades()
+        everything = clades[0]
+        lowest = everything & -everything
+        return [clade ^ everything if clade & lowest else clade for clade in clades]
+
+    def splits(self) -> frozenset[int]:
+        """The inner branches' splits: equal for two trees exactly if their unrooted shapes are."""
+        most = len(self.nodes) // 2
+        return frozenset(side for side in self.sides() if 1 < side.bit_count() < most)

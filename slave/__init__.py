@@ -1,0 +1,1 @@
+"""Fitness: substitution models, compiled kernels, optimisers and local search."""
