@@ -40,7 +40,10 @@ _DNA = (
     ("012345", "SYM", "GTR REV"),
 )
 
-PROTEIN_MATRICES = ["LG", "WAG", "JTT", "Dayhoff", "DCMut", "JTTDCMut", "Blosum62", "VT", "PMB", "cpREV", "mtREV", "mtMAM", "mtART", "mtZOA", "rtREV", "HIVb", "HIVw", "FLU"]
+PROTEIN_MATRICES = (
+    *("LG", "WAG", "JTT", "Dayhoff", "DCMut", "JTTDCMut", "Blosum62", "VT", "PMB"),
+    *("cpREV", "mtREV", "mtMAM", "mtART", "mtZOA", "rtREV", "HIVb", "HIVw", "FLU"),
+)
 
 
 def _table() -> dict[str, Family]:

@@ -1,0 +1,1 @@
+"""The default search: the master decides what to try, and the slaves climb."""
