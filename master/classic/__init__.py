@@ -1,0 +1,1 @@
+"""The published methods, built from one set of parts."""
