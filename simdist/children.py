@@ -1,0 +1,236 @@
+"""Child processes: starting them, talking to them without blocking, and leaving none behind."""
+
+import contextlib
+import errno
+import os
+import signal
+import subprocess
+import sys
+from collections import deque
+from collections.abc import Callable
+
+from simdist.framing import Framing, Splitter
+from simdist.loop import TICK, Loop
+from simdist.messages import BAD_INPUT, RunError
+
+PIPE_BYTES = 1 << 16
+
+# A child that uses MPI itself would take these to mean that it is one of our ranks.
+LAUNCHER_VARIABLES = (
+    *("OMPI_", "ORTE_", "PRTE_", "PMI_", "PMIX_", "HYDRA_", "HYDI_", "MPI_LOCAL"),
+    *("MV2_COMM_WORLD_", "PALS_", "ALPS_APP_", "SLURM_STEP_NUM_TASKS", "SIMDIST_SLAVE"),
+)
+
+# Remembers the last list of process groups that it was sent, and kills them when its input
+# ends, which happens however this process dies. Unlike a parent-death signal, it is portable
+# and reaches grandchildren.
+GUARD_SCRIPT = (
+    "trap '' HUP INT TERM; while read -r line; do live=$line; done; "
+    'for group in $live; do kill -s KILL -- "-$group"; done'
+)
+
+
+def spawn(command: list[str], role: str, **options: object) -> "subprocess.Popen[bytes]":
+    """Start a program found on the PATH or, failing that, installed beside this Python."""
+    program = command[0]
+    if os.sep not in program:
+        folders = [*os.get_exec_path(), os.path.dirname(sys.executable)]
+        paths = (os.path.join(folder or os.curdir, program) for folder in folders)
+        program = next((p for p in paths if os.path.isfile(p) and os.access(p, os.X_OK)), program)
+    try:
+        return subprocess.Popen(command, executable=program, bufsize=0, **options)  # type: ignore[call-overload]
+    except OSError as error:
+        cure = {
+            errno.ENOENT: "check its path, the PATH and, for a script, its #! line",
+            errno.EACCES: "it must be an executable file (chmod +x)",
+            errno.ENOEXEC: "a script needs a #! line",
+        }.get(error.errno or 0)
+        text = f"cannot start the {role} {command[0]!r}: {error.strerror}"
+        raise (RunError(f"{text}; {cure}", BAD_INPUT) if cure else RunError(text)) from None
+
+
+class Family:
+    """The living children of this process. None outlives `close`, or the process."""
+
+    def __init__(self, loop: Loop) -> None:
+        self.loop = loop
+        self.children: set[Child] = set()
+        self.environment = {
+            name: value
+            for name, value in os.environ.items()
+            if not name.startswith(LAUNCHER_VARIABLES)
+        }
+        self._guard = subprocess.Popen(
+            ["/bin/sh", "-c", GUARD_SCRIPT],
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        loop.after(TICK, self._sweep)
+
+    def add(self, child: "Child") -> None:
+        self.children.add(child)
+        self._brief_guard()
+
+    def remove(self, child: "Child") -> None:
+        self.children.remove(child)
+        self._brief_guard()
+
+    def close(self) -> None:
+        for child in list(self.children):
+            child.kill()
+        self._guard.communicate()
+
+    def _brief_guard(self) -> None:
+        assert self._guard.stdin
+        groups = " ".join(str(child.pid) for child in self.children)
+        with contextlib.suppress(BrokenPipeError):
+            self._guard.stdin.write(f"{groups}\n".encode())
+
+    def _sweep(self) -> None:
+        """Find the exits that closed no pipe, because a grandchild still holds it."""
+        self.loop.after(TICK, self._sweep)
+        for child in list(self.children):
+            child.check_exit()
+
+
+class Child:
+    """A master or slave, in a process group of its own so that its children end with it."""
+
+    def __init__(
+        self,
+        family: Family,
+        role: str,
+        command: list[str],
+        variables: dict[str, str],
+        framing: Framing,
+    ) -> None:
+        self.on_messages: Callable[[list[bytes]], None] | None = None
+        self.on_output_closed: Callable[[], None] | None = None
+        self.on_exit: Callable[[int], None] | None = None
+        self.splitter = Splitter(framing)
+        self.returncode: int | None = None
+        self._family = family
+        self._loop = family.loop
+        self._unwritten: deque[memoryview] = deque()
+        self._close_when_written = False
+        # Without preexec_fn, CPython starts children by vfork and exec. That copies no page
+        # tables, so it is safe after MPI_Init on fabrics where fork is not.
+        self._process = spawn(
+            command,
+            role,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=family.environment | variables,
+            process_group=0,
+        )
+        self.pid = self._process.pid
+        family.add(self)
+        assert self._process.stdin and self._process.stdout
+        self._input, self._output = self._process.stdin, self._process.stdout
+        os.set_blocking(self._input.fileno(), False)
+        os.set_blocking(self._output.fileno(), False)
+        self._loop.on_readable(self._output.fileno(), self._read)
+
+    def write(self, messages: list[bytes]) -> None:
+        """Queue messages for the child's stdin. Never blocks, so full pipes cannot deadlock."""
+        if self._input.closed:
+            return
+        self._unwritten.append(memoryview(b"".join(messages)))
+        if len(self._unwritten) == 1:
+            self._write_some()
+            if self._unwritten:
+                self._loop.on_writable(self._input.fileno(), self._resume_writing)
+
+    def close_input(self) -> None:
+        """Close the child's stdin, after whatever is queued for it."""
+        self._close_when_written = True
+        if not self._unwritten and not self._input.closed:
+            self._loop.forget(self._input.fileno())
+            self._input.close()
+
+    def disown(self) -> None:
+        """Ignore whatever the child does from now on."""
+        self.on_messages = self.on_output_closed = self.on_exit = None
+
+    def terminate(self, grace: float) -> None:
+        """Ask the child to end now, and make it end after `grace` seconds."""
+        self._signal(signal.SIGTERM)
+        self._loop.after(grace, lambda: self._signal(signal.SIGKILL))
+
+    def kill(self) -> None:
+        self.disown()
+        self._signal(signal.SIGKILL)
+        self._process.wait()
+        self.check_exit()
+
+    def check_exit(self) -> None:
+        if self.returncode is not None or self._process.poll() is None:
+            return
+        self._signal(signal.SIGKILL)  # what is left of its group
+        self.returncode = self._process.returncode
+        self._family.remove(self)
+        self._drop_input()
+        while not self._output.closed and self._read():
+            pass
+        self._close_output()
+        if self.on_exit:
+            self.on_exit(self._process.returncode)
+
+    def _signal(self, number: int) -> None:
+        if self.returncode is None:
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(self.pid, number)
+            if number == signal.SIGKILL:
+                self._process.kill()  # in case it has left its group
+
+    def _write_some(self) -> None:
+        try:
+            while self._unwritten:
+                written = os.write(self._input.fileno(), self._unwritten[0])
+                if written < len(self._unwritten[0]):
+                    self._unwritten[0] = self._unwritten[0][written:]
+                    return
+                self._unwritten.popleft()
+        except BlockingIOError:
+            pass
+        except BrokenPipeError:
+            self._drop_input()
+
+    def _resume_writing(self) -> None:
+        self._write_some()
+        if self._close_when_written:
+            self.close_input()
+        elif not self._unwritten:
+            self._loop.forget(self._input.fileno())
+
+    def _drop_input(self) -> None:
+        self._unwritten.clear()
+        self.close_input()
+
+    def _read(self) -> bool:
+        try:
+            data = os.read(self._output.fileno(), PIPE_BYTES)
+        except BlockingIOError:
+            return False
+        if not data:
+            self._close_output()
+            self._await_exit(0.0002)
+            if self.on_output_closed and self.returncode is None:
+                self.on_output_closed()
+        elif self.on_messages and (messages := self.splitter.feed(data)):
+            self.on_messages(messages)
+        return bool(data)
+
+    def _close_output(self) -> None:
+        if not self._output.closed:
+            self._loop.forget(self._output.fileno())
+            self._output.close()
+
+    def _await_exit(self, delay: float) -> None:
+        """An exit usually follows the end of the output closely: look sooner than the sweep."""
+        self.check_exit()
+        if self.returncode is None and delay < TICK / 4:
+            self._loop.after(delay, lambda: self._await_exit(1.25 * delay))

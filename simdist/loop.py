@@ -1,0 +1,109 @@
+"""The event loop of one process: pipes, timers, signals and a transport that must be polled.
+
+asyncio would take longer to import than the whole dispatcher takes to start, and cannot
+sleep for less than a millisecond.
+"""
+
+import contextlib
+import heapq
+import itertools
+import select
+import selectors
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from time import monotonic
+
+from simdist.messages import RunError
+
+Action = Callable[[], object]
+
+# The longest sleep, and so the longest that a signal or a silent exit goes unnoticed.
+TICK = 0.1
+
+
+class Timer:
+    def __init__(self, action: Action) -> None:
+        self.action: Action | None = action
+
+    def cancel(self) -> None:
+        self.action = None
+
+
+class Loop:
+    def __init__(self) -> None:
+        # Called in every turn; returns how long the loop may sleep before calling it again.
+        self.poll: Callable[[], float] = lambda: TICK
+        self._selector = selectors.DefaultSelector()
+        self._timers: list[tuple[float, int, Timer]] = []
+        self._serial = itertools.count()
+        self._signal = 0
+
+    def close(self) -> None:
+        self._selector.close()
+
+    def on_readable(self, fd: int, action: Action) -> None:
+        self._selector.register(fd, selectors.EVENT_READ, action)
+
+    def on_writable(self, fd: int, action: Action) -> None:
+        self._selector.register(fd, selectors.EVENT_WRITE, action)
+
+    def forget(self, fd: int) -> None:
+        if fd in self._selector.get_map():
+            self._selector.unregister(fd)
+
+    def after(self, seconds: float, action: Action) -> Timer:
+        timer = Timer(action)
+        heapq.heappush(self._timers, (monotonic() + seconds, next(self._serial), timer))
+        return timer
+
+    def turn(self) -> None:
+        """Sleep until something happens, and act on it. A stop signal raises RunError."""
+        ready = self._wait(min(self.poll(), self._until_next_timer()))
+        if self._signal:
+            number, self._signal = self._signal, 0
+            raise RunError(f"stopped by {signal.Signals(number).name}", 128 + number)
+        for key, _ in ready:
+            # An earlier action of this turn may have closed the pipe.
+            if len(ready) == 1 or self._selector.get_map().get(key.fd) is key:
+                key.data()
+        while self._timers and self._timers[0][0] <= monotonic():
+            if action := heapq.heappop(self._timers)[2].action:
+                action()
+
+    def wind_down(self, finished: Callable[[], bool]) -> None:
+        """Run until `finished`, deaf to further failures: the first one has been reported."""
+        while not finished():
+            with contextlib.suppress(RunError):
+                self.turn()
+
+    @contextlib.contextmanager
+    def catching_signals(self) -> Iterator[None]:
+        """Turn stop signals into errors of `turn`. Only the main thread can receive them."""
+        numbers = []
+        if threading.current_thread() is threading.main_thread():
+            numbers = [signal.SIGINT, signal.SIGTERM]
+            if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+                numbers.append(signal.SIGHUP)
+        previous = {number: signal.signal(number, self._note_signal) for number in numbers}
+        try:
+            yield
+        finally:
+            for number, handler in previous.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    def _note_signal(self, number: int, _frame: object) -> None:
+        self._signal = number
+
+    def _until_next_timer(self) -> float:
+        while self._timers and self._timers[0][2].action is None:
+            heapq.heappop(self._timers)
+        return self._timers[0][0] - monotonic() if self._timers else TICK
+
+    def _wait(self, seconds: float) -> list[tuple[selectors.SelectorKey, int]]:
+        if 0 < seconds < 0.001:
+            # epoll rounds up to a millisecond; select, on the epoll descriptor, does not.
+            with contextlib.suppress(ValueError):  # a descriptor beyond select's range
+                if not select.select([self._selector], [], [], seconds)[0]:  # type: ignore[type-var]
+                    return []
+        return self._selector.select(seconds)
