@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable
 
 from simdist.framing import Framing, Splitter
+from simdist.guard import Guard
 from simdist.loop import TICK, Loop
 from simdist.messages import BAD_INPUT, RunError
 
@@ -18,15 +19,7 @@ PIPE_BYTES = 1 << 16
 # A child that uses MPI itself would take these to mean that it is one of our ranks.
 LAUNCHER_VARIABLES = (
     *("OMPI_", "ORTE_", "PRTE_", "PMI_", "PMIX_", "HYDRA_", "HYDI_", "MPI_LOCAL"),
-    *("MV2_COMM_WORLD_", "PALS_", "ALPS_APP_", "SLURM_STEP_NUM_TASKS", "SIMDIST_SLAVE"),
-)
-
-# Remembers the last list of process groups that it was sent, and kills them when its input
-# ends, which happens however this process dies. Unlike a parent-death signal, it is portable
-# and reaches grandchildren.
-GUARD_SCRIPT = (
-    "trap '' HUP INT TERM; while read -r line; do live=$line; done; "
-    'for group in $live; do kill -s KILL -- "-$group"; done'
+    *("MV2_COMM_WORLD_", "PALS_", "ALPS_APP_", "SLURM_STEP_NUM_TASKS", "SIMDIST_"),
 )
 
 
@@ -60,14 +53,7 @@ class Family:
             for name, value in os.environ.items()
             if not name.startswith(LAUNCHER_VARIABLES)
         }
-        self._guard = subprocess.Popen(
-            ["/bin/sh", "-c", GUARD_SCRIPT],
-            bufsize=0,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,
-        )
+        self._guard = Guard()
         loop.after(TICK, self._sweep)
 
     def add(self, child: "Child") -> None:
@@ -81,13 +67,10 @@ class Family:
     def close(self) -> None:
         for child in list(self.children):
             child.kill()
-        self._guard.communicate()
+        self._guard.close()
 
     def _brief_guard(self) -> None:
-        assert self._guard.stdin
-        groups = " ".join(str(child.pid) for child in self.children)
-        with contextlib.suppress(BrokenPipeError):
-            self._guard.stdin.write(f"{groups}\n".encode())
+        self._guard.watch(-child.pid for child in self.children)
 
     def _sweep(self) -> None:
         """Find the exits that closed no pipe, because a grandchild still holds it."""
@@ -134,6 +117,10 @@ class Child:
         os.set_blocking(self._output.fileno(), False)
         self._loop.on_readable(self._output.fileno(), self._read)
 
+    @property
+    def output_closed(self) -> bool:
+        return self._output.closed
+
     def write(self, messages: list[bytes]) -> None:
         """Queue messages for the child's stdin. Never blocks, so full pipes cannot deadlock."""
         if self._input.closed:
@@ -159,6 +146,13 @@ class Child:
         """Ask the child to end now, and make it end after `grace` seconds."""
         self._signal(signal.SIGTERM)
         self._loop.after(grace, lambda: self._signal(signal.SIGKILL))
+
+    def stop(self, grace: float) -> None:
+        """End a child that may have state to save."""
+        self.disown()
+        self.terminate(grace)
+        # Not at once, or it would complain of missing input; but it may be stuck waiting for it.
+        self._loop.after(grace / 5, self.close_input)
 
     def kill(self) -> None:
         self.disown()

@@ -19,6 +19,10 @@ class Framing(NamedTuple):
     size: int = 1
 
 
+# Whatever arrives is passed on as it is.
+UNFRAMED = Framing("UNFRAMED", 0)
+
+
 def parse_framing(text: str) -> Framing:
     mode, *numbers = text.upper().split() or [""]
     if mode not in DEFAULT_SIZES:
@@ -44,6 +48,7 @@ class Splitter:
             "EOF": self._end_of_tagged_lines,
             "BYTES": self._end_of_counted_bytes,
             "BIN-EOF": self._end_of_tagged_bytes,
+            "UNFRAMED": self.unfinished.__len__,
         }[framing.mode]
         # Progress within the unfinished message, so that no byte is searched twice.
         self._searched = 0

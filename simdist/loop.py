@@ -104,6 +104,6 @@ class Loop:
         if 0 < seconds < 0.001:
             # epoll rounds up to a millisecond; select, on the epoll descriptor, does not.
             with contextlib.suppress(ValueError):  # a descriptor beyond select's range
-                if not select.select([self._selector], [], [], seconds)[0]:  # type: ignore[type-var]
+                if not select.select([self._selector], [], [], seconds)[0]:
                     return []
         return self._selector.select(seconds)

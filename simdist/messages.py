@@ -55,6 +55,12 @@ def exit_status(returncode: int) -> int:
     return returncode if returncode >= 0 else 128 - returncode
 
 
+def failure(role: str, command: list[str], returncode: int) -> RunError:
+    """The end of a run whose child has failed. One that exits with status 2 has said why."""
+    text = f"the {role} ({command[0]}) {describe_exit(returncode)}"
+    return RunError("" if returncode == BAD_INPUT else text, exit_status(returncode))
+
+
 def excerpt(message: bytes, limit: int = 60) -> str:
     """The start of a job or result, safe to print on one line."""
     return repr(message[:limit])[1:] + ("..." if len(message) > limit else "")

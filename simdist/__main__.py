@@ -1,0 +1,5 @@
+import sys
+
+from simdist.main import main
+
+sys.exit(main())

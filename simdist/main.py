@@ -1,0 +1,63 @@
+"""The `simdist-mpi` command, which is also `simdist_mpi.py`."""
+
+import sys
+
+from simdist import VERSION
+from simdist.launcher import detect_launch, join_world
+from simdist.local import run_on_pipes
+from simdist.messages import RunError
+from simdist.options import describe_options, make_settings, parse_options
+from simdist.ranks import run_rank
+from simdist.settings import Settings
+
+HELP = """\
+usage: [mpirun -np N] simdist_mpi.py --master COMMAND --slave COMMAND [options]
+       [mpirun -np N] simdist_mpi.py OPTIONS_FILE
+
+Hands the jobs that a master writes to its stdout to slaves, and gives it their
+results on its stdin, in the order of the jobs. Under mpirun, rank 0 runs the
+master and every other rank one slave; without, the slaves run on this machine.
+
+options (one dash or two, and any unambiguous prefix):
+{options}
+
+MODE is 'SIMPLE [n]' (n lines), 'EOF' (tag line, payload, tag line), 'BYTES'
+(4-byte length, payload) or 'BIN-EOF [n]' (n-byte tag, payload, tag).
+
+examples:
+  mpirun -np 84 simdist_mpi.py --slave 'phyloea-slave genes.fasta' \\
+      --master 'phyloea-master --alignment genes.fasta --prefix genes'
+  simdist_mpi.py --local-slaves 4 --master ./evolve --slave './fitness SLAVEID.log'
+"""
+
+
+def read_settings(argv: list[str]) -> Settings | int:
+    """The run that the arguments ask for, or the exit status if there is none to make."""
+    try:
+        values = parse_options(argv)
+        if values["help"]:
+            print(HELP.format(options=describe_options()), end="")
+        elif values["version"]:
+            print(f"simdist-mpi {VERSION}")
+        else:
+            return make_settings(values)
+    except RunError as error:
+        return error.report()
+    return 0
+
+
+def main(argv: list[str] | None = None) -> int:
+    arguments = sys.argv[1:] if argv is None else argv
+    launch = detect_launch()
+    if launch and launch.size != 1:
+        try:
+            mpi = join_world(launch)
+        except RunError as error:
+            # Every rank sees this. If the others failed too, the launcher could kill rank 0
+            # before it had spoken.
+            return error.report() if launch.rank == 0 else 0
+        if mpi.COMM_WORLD.size > 1:
+            return run_rank(mpi, lambda: read_settings(arguments))
+        mpi.Finalize()
+    settings = read_settings(arguments)
+    return run_on_pipes(settings) if isinstance(settings, Settings) else settings

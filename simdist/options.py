@@ -1,0 +1,197 @@
+"""Simdist's command line and options file.
+
+argparse cannot read it: values may start with a dash, booleans take an optional word, and long
+names take one dash or two.
+"""
+
+import math
+import os
+import re
+import shlex
+from collections import deque
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from simdist.framing import Framing, parse_framing
+from simdist.messages import BAD_INPUT, MODULES, Log, RunError
+from simdist.settings import Settings
+
+TRUTH = {"true": True, "yes": True, "on": True, "1": True}
+TRUTH |= {"false": False, "no": False, "off": False, "0": False}
+
+
+def _boolean(text: str) -> bool:
+    if text.lower() not in TRUTH:
+        raise ValueError("use true/false, yes/no or on/off")
+    return TRUTH[text.lower()]
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise ValueError("use a whole number, 0 or more")
+    return int(text)
+
+
+def _factor(text: str) -> float:
+    try:
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise ValueError("use a number, 0 or more")
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip().lower() for name in text.split(",") if name.strip()]
+
+
+def _program(text: str) -> list[str]:
+    return [text] if os.path.isfile(text) else shlex.split(text)
+
+
+class Option(NamedTuple):
+    convert: Callable[[str], Any]
+    default: Any
+    value: str
+    help: str
+
+
+OPTIONS = {
+    "master": Option(shlex.split, [], "COMMAND", "program and arguments; wins over the next two"),
+    "master-program": Option(_program, [], "PATH", "the master alone"),
+    "master-arguments": Option(shlex.split, [], "WORDS", "its arguments"),
+    "slave": Option(shlex.split, [], "COMMAND", "program and arguments; wins over the next two"),
+    "slave-program": Option(_program, [], "PATH", "the slave alone"),
+    "slave-arguments": Option(shlex.split, [], "WORDS", "its arguments"),
+    "master-output-mode": Option(parse_framing, Framing(), "MODE", "framing of jobs (SIMPLE)"),
+    "master-input-mode": Option(parse_framing, Framing(), "MODE", "framing of results (SIMPLE)"),
+    "slave-id-tag": Option(str, "SLAVEID", "TAG", "becomes server-N in the arguments (SLAVEID)"),
+    "slave-run-once": Option(_boolean, False, "[BOOL]", "a new slave process for each job"),
+    "jobs-per-send": Option(_count, 0, "N", "jobs handed to a slave at once (0: automatic)"),
+    "slave-wait-factor": Option(_factor, 10.0, "X", "repeat a job X times overdue (10; 0: never)"),
+    "verbosity": Option(_count, 0, "N", "1: events and utilisation; 2: every batch"),
+    "slave-verbosity": Option(_count, 0, "N", "1: starts and exits of slaves; 2: every job"),
+    "verbosity-showonly": Option(_names, [], "LIST", f"show only these: {','.join(MODULES)}"),
+    "verbosity-dontshow": Option(_names, [], "LIST", "hide these"),
+    "report-total-simulation-time": Option(_boolean, False, "[BOOL]", "print the wall time"),
+    "options": Option(str, "", "FILE", "read 'name: value' lines; the command line wins"),
+    "local-slaves": Option(_count, 0, "N", "slaves when there is no mpirun (0: one a core)"),
+    "trace-jobs": Option(str, "", "FILE", "record each job's dependency and duration"),
+    "help": Option(_boolean, False, "", "show this text"),
+    "version": Option(_boolean, False, "", "show the version"),
+}
+SHORT_NAMES = {"m": "master", "s": "slave", "b": "slave-arguments", "v": "verbosity", "h": "help"}
+
+# A line up to its comment: a # that starts a word, outside quotes.
+BEFORE_COMMENT = re.compile(r"""(?:"[^"]*"|'[^']*'|[^#]|(?<=\S)#)*""")
+
+
+def parse_options(argv: list[str]) -> dict[str, Any]:
+    """The value of every option, by its full name."""
+    if len(argv) == 1 and not argv[0].startswith("-"):
+        argv = ["--options", argv[0]]
+    given: dict[str, Any] = {}
+    from_files: dict[str, Any] = {}
+    words = deque(argv)
+    while words:
+        word = words.popleft()
+        if not word.startswith("-"):
+            raise _bad(f"unexpected argument {word!r}; quote a command with its arguments")
+        spelling, equals, text = word.partition("=")
+        name = _full_name(spelling, "")
+        given[name] = _convert(name, text if equals else _take_value(name, words), "")
+        if name == "options":
+            from_files |= _read_file(given[name])
+    return {name: option.default for name, option in OPTIONS.items()} | from_files | given
+
+
+def make_settings(values: dict[str, Any]) -> Settings:
+    only, hidden = values["verbosity-showonly"] or MODULES, values["verbosity-dontshow"]
+    shown = tuple(module for module in only if module not in hidden)
+    return Settings(
+        master=_command(values, "master"),
+        slave=_command(values, "slave"),
+        job_framing=values["master-output-mode"],
+        result_framing=values["master-input-mode"],
+        slave_id_tag=values["slave-id-tag"],
+        run_once=values["slave-run-once"],
+        jobs_per_send=values["jobs-per-send"],
+        wait_factor=values["slave-wait-factor"],
+        log=Log(values["verbosity"], shown),
+        slave_log=Log(values["slave-verbosity"], shown),
+        report_time=values["report-total-simulation-time"],
+        local_slaves=values["local-slaves"],
+        trace_path=values["trace-jobs"],
+    )
+
+
+def describe_options() -> str:
+    shorts = {name: f"-{letter}, " for letter, name in SHORT_NAMES.items()}
+    rows = (
+        (f"{shorts.get(name, '')}--{name} {option.value}", option.help)
+        for name, option in OPTIONS.items()
+    )
+    return "\n".join(f"  {usage:<29} {text}" for usage, text in rows)
+
+
+def _bad(text: str) -> RunError:
+    return RunError(text, BAD_INPUT)
+
+
+def _command(values: dict[str, Any], role: str) -> list[str]:
+    if not values[role] and not values[f"{role}-program"]:
+        raise _bad(f"no {role} given; add --{role} 'PROGRAM ARGUMENTS' (see --help)")
+    return values[role] or values[f"{role}-program"] + values[f"{role}-arguments"]
+
+
+def _full_name(spelling: str, place: str) -> str:
+    prefix = spelling.removeprefix("-").removeprefix("-")
+    prefix = SHORT_NAMES.get(prefix, prefix)
+    if prefix in OPTIONS:
+        return prefix
+    matches = [name for name in OPTIONS if prefix and name.startswith(prefix)]
+    if not matches:
+        raise _bad(f"{place}unknown option {spelling!r}; --help lists the options")
+    if len(matches) > 1:
+        raise _bad(f"{place}{spelling!r} is ambiguous: it could be --{', --'.join(matches)}")
+    return matches[0]
+
+
+def _take_value(name: str, words: deque[str]) -> str:
+    convert = OPTIONS[name].convert
+    if convert is _boolean:
+        return words.popleft() if words and not words[0].startswith("-") else "true"
+    if not words:
+        raise _bad(f"--{name} needs a value")
+    text = words.popleft()
+    if convert is parse_framing and words and words[0].isdecimal():
+        text += " " + words.popleft()
+    return text
+
+
+def _convert(name: str, text: str, place: str) -> Any:
+    try:
+        return OPTIONS[name].convert(text)
+    except ValueError as error:
+        raise _bad(f"{place}--{name} {text!r}: {error}") from None
+
+
+def _read_file(path: str) -> dict[str, Any]:
+    try:
+        with open(path, encoding="utf-8-sig", errors="surrogateescape") as file:
+            lines = list(file)
+    except OSError as error:
+        raise _bad(f"cannot read the options file {path}: {error.strerror}") from None
+    values = {}
+    for number, whole_line in enumerate(lines, 1):
+        place = f"{path}, line {number}: "
+        if line := BEFORE_COMMENT.findall(whole_line)[0].strip():
+            spelling, colon, text = (part.strip() for part in line.partition(":"))
+            if "\0" in line or (not colon and len(spelling.split()) > 1):
+                raise _bad(f"{place}expected 'name: value'")
+            name = _full_name(spelling, place)
+            if name == "options":
+                raise _bad(f"{place}an options file cannot name another")
+            flag = OPTIONS[name].convert is _boolean and not text
+            values[name] = _convert(name, "true" if flag else text, place)
+    return values

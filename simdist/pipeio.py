@@ -1,0 +1,59 @@
+"""The `pipeio` command: one master and one slave, joined both ways, in any framing."""
+
+import shlex
+from contextlib import closing
+
+from simdist.children import Child, Family
+from simdist.companion import make_parser
+from simdist.dispatcher import MASTER_GRACE
+from simdist.framing import UNFRAMED
+from simdist.loop import Loop
+from simdist.messages import RunError, failure
+from simdist.worker import EOF_GRACE, TERM_GRACE
+
+
+def command(text: str) -> list[str]:
+    if words := shlex.split(text):
+        return words
+    raise ValueError("empty command")
+
+
+def join(family: Family, master_command: list[str], slave_command: list[str]) -> None:
+    """Relay both streams through buffers: two bare pipes would deadlock when both were full."""
+    slave = Child(family, "slave", slave_command, {}, UNFRAMED)
+    master = Child(family, "master", master_command, {"SIMDIST_SLAVES": "1"}, UNFRAMED)
+    master.on_messages, master.on_output_closed = slave.write, slave.close_input
+    slave.on_messages = master.write
+    while master.returncode is None:
+        family.loop.turn()
+        if slave.returncode and not master.output_closed:
+            raise failure("slave", slave_command, slave.returncode)
+        if slave.returncode is not None:
+            master.close_input()
+    if master.returncode:
+        raise failure("master", master_command, master.returncode)
+    slave.close_input()
+    family.loop.after(EOF_GRACE, lambda: slave.terminate(TERM_GRACE))
+    family.loop.wind_down(lambda: not family.children)
+
+
+def main(argv: list[str] | None = None) -> int:
+    parser = make_parser(
+        "pipeio",
+        "Join a master's stdout to a slave's stdin, and the slave's stdout to the\n"
+        "master's stdin, with no MPI.",
+        "pipeio 'phyloea-master 80 4 300 0.1 0.7' 'phyloea-slave genes.fasta'",
+    )
+    parser.add_argument("master", type=command, help="program and arguments, in one string")
+    parser.add_argument("slave", type=command, help="likewise")
+    args = parser.parse_args(argv)
+    with closing(Loop()) as loop, loop.catching_signals(), closing(Family(loop)) as family:
+        try:
+            join(family, args.master, args.slave)
+        except RunError as error:
+            status = error.report("pipeio")
+            for child in family.children:
+                child.stop(MASTER_GRACE)
+            loop.wind_down(lambda: not family.children)
+            return status
+    return 0

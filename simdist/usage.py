@@ -1,0 +1,29 @@
+"""How busy the slaves have been, published for the master's log."""
+
+import os
+
+
+class UsageFile:
+    """One fixed-width line, `slaves busy_seconds elapsed_seconds`, rewritten in place.
+
+    It lives in memory, so that a killed run leaves no file and a full disk does no harm. Where
+    the system has no such files, `variables` is empty and the master goes without.
+    """
+
+    def __init__(self, slaves: int) -> None:
+        self._slaves = slaves
+        self._fd: int | None = None
+        self.variables: dict[str, str] = {}
+        if hasattr(os, "memfd_create") and os.path.isdir(f"/proc/{os.getpid()}/fd"):
+            self._fd = os.memfd_create("simdist-usage")
+            self.variables["SIMDIST_USAGE"] = f"/proc/{os.getpid()}/fd/{self._fd}"
+            self.update(0.0, 0.0)
+
+    def update(self, busy_seconds: float, elapsed_seconds: float) -> None:
+        if self._fd is not None:
+            line = b"%8d %18.3f %14.3f\n" % (self._slaves, busy_seconds, elapsed_seconds)
+            os.pwrite(self._fd, line, 0)
+
+    def close(self) -> None:
+        if self._fd is not None:
+            os.close(self._fd)
