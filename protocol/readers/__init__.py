@@ -23,10 +23,10 @@ _FORMATS = {
 }
 
 
-def read_alignment(path: str, kind: str | None = None) -> Alignment:
+def read_alignment(path: str, kind: str | None = None, least_taxa: int = 3) -> Alignment:
     """`kind` is dna, protein, discrete, mixed (partitions will tell), or None to guess."""
     path = os.fspath(path)
-    return assemble(parse_matrix(read_text(path), path), path, kind)
+    return assemble(parse_matrix(read_text(path), path), path, kind, least_taxa)
 
 
 def alignment_from_sequences(sequences: Mapping[str, str], kind: str | None = None) -> Alignment:

@@ -29,12 +29,14 @@ _IUPAC = dict(
 )
 
 
-def assemble(matrix: Matrix, source: str, kind: str | None) -> Alignment:
+def assemble(matrix: Matrix, source: str, kind: str | None, least_taxa: int = 3) -> Alignment:
     if kind is not None and kind not in KIND_NAMES:
         raise InputError(f"unknown data type {shown(kind)}; choose dna, protein or discrete")
     records = matrix.records
     rows, polymorphisms = encode_rows(matrix, source)
-    _check_shape(source, records, rows)
+    check_lengths(source, records, rows)
+    if len(rows) < least_taxa:
+        raise InputError(f"{source}: {too_few_taxa(len(rows))}")
     rows, notes = resolve_dots(rows, matrix, source)
     kind = kind or matrix.kind or guess_kind(rows)
     names = tuple(record.name for record in records)
@@ -95,7 +97,11 @@ def _encode(source: str, record: Record, numbered: bool) -> bytes:
         ) from None
 
 
-def _check_shape(source: str, records: list[Record], rows: list[bytes]) -> None:
+def too_few_taxa(count: int) -> str:
+    return f"a tree needs at least three taxa, not {count}; add sequences"
+
+
+def check_lengths(source: str, records: list[Record], rows: list[bytes]) -> None:
     lengths = list(map(len, rows))
     for record, length in zip(records, lengths, strict=True):
         if not length:
@@ -106,10 +112,6 @@ def _check_shape(source: str, records: list[Record], rows: list[bytes]) -> None:
         raise InputError(
             f"{place(source, records[odd])} has length {lengths[odd]} but "
             f"{shown(records[lengths.index(usual)].name)} has {usual}: {UNALIGNED}"
-        )
-    if len(rows) < 3:
-        raise InputError(
-            f"{source}: a tree needs at least three taxa, and there are {len(rows)}; add sequences"
         )
 
 
@@ -140,5 +142,6 @@ def check_characters(alignment: Alignment, records: list[Record]) -> None:
             raise InputError(
                 f"{place(alignment.path, record)} has {shown(alignment.spelling(strays[0]))} in "
                 f"column {row.index(strays[0]) + 1}, which is not valid in "
-                f"{KIND_NAMES[alignment.kind]}; correct it, or name the data type with --type"
+                f"{KIND_NAMES[alignment.kind]}; correct it, or give --type (for mixed data, "
+                "--partitions)"
             )

@@ -33,6 +33,8 @@ def _infer(rows: list[bytes], matrix: Matrix, source: str) -> str:
     """Whoever writes dots for matches does not also spell matches out."""
     if b"." in rows[0]:
         return "gap"
+    if matrix.format == "NEXUS":
+        return "match"
     first = int.from_bytes(rows[0].translate(_RESIDUES_ONLY))
     dotted = [index for index, row in enumerate(rows) if b"." in row]
     spelled = sum((first ^ int.from_bytes(rows[i])).to_bytes(len(rows[i])).count(0) for i in dotted)
