@@ -1,0 +1,61 @@
+"""Build the neighbour-joining tree of an alignment."""
+
+from __future__ import annotations
+
+import argparse
+
+from phyloea.destination import add_output, check_output, deliver, warn
+from protocol.alignment import SYMBOLS
+from protocol.errors import InputError
+from protocol.newick import format_newick, from_tree
+from protocol.readers import read_alignment
+from protocol.text_file import shown
+
+EXAMPLES = """\
+examples:
+  phyloea nj examples/example.fasta
+  phyloea nj examples/example.fasta --distance k80 -o nj.tree
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("alignment", metavar="ALIGNMENT")
+    parser.add_argument(
+        "--distance",
+        choices=("jc", "k80", "p"),
+        default="jc",
+        type=str.lower,
+        help="Jukes and Cantor's (the default), Kimura's for DNA, or the uncorrected share",
+    )
+    parser.add_argument("--type", choices=tuple(SYMBOLS), help="overrule the guessed data type")
+    add_output(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    import numpy as np
+
+    from slave.distances import SATURATED, distance_matrix
+    from slave.joining import join_neighbours
+
+    check_output(args.output, args.redo, args.alignment)
+    alignment = read_alignment(args.alignment, args.type)
+    names, kind = alignment.names, alignment.kind
+    if kind not in SYMBOLS or len(names) < 2:
+        raise InputError(f"{args.alignment}: give at least 2 sequences, with one type of data")
+    if args.distance == "k80" and kind != "dna":
+        raise InputError(f"{args.alignment} is not DNA, which k80 needs; use --distance jc")
+    table = np.array(alignment.state_masks(kind)).astype(np.uint32)
+    masks = table[np.frombuffer(b"".join(alignment.rows), np.uint8)].reshape(len(names), -1)
+    states = len(SYMBOLS[kind])
+    if kind == "discrete":
+        states = int(masks[masks != table[ord("?")]].max(initial=2)).bit_length()
+    distances = distance_matrix(masks, np.ones(alignment.sites), states, args.distance)
+    if len(pairs := np.argwhere(np.triu(distances >= SATURATED))):
+        one, other = (shown(names[row]) for row in pairs[0])
+        warn(
+            "nj",
+            f"{len(pairs)} of the pairs, such as {one} and {other}, differ too much to be "
+            f"corrected; their distance is set to {SATURATED:g}",
+        )
+    tree = from_tree(join_neighbours(distances, range(len(names))), names)
+    deliver(format_newick(tree) + "\n", args.output)
