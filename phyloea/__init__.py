@@ -1,1 +1,44 @@
-"""Maximum-likelihood phylogenetic trees by an evolutionary algorithm."""
+"""Maximum-likelihood phylogenetic trees by an evolutionary algorithm. See docs/python.md."""
+
+from phyloea.siblings import claim_siblings
+
+claim_siblings()
+
+from protocol import VERSION as __version__  # noqa: E402
+
+__all__ = [
+    "Alignment",
+    "InputError",
+    "PhyloeaError",
+    "Result",
+    "__version__",
+    "infer",
+    "read_alignment",
+    "score",
+    "simulate",
+]
+
+TYPE_CHECKING = False  # as in `typing`, which the commands' start-up can do without
+if TYPE_CHECKING:
+    from phyloea.api import Result, infer, read_alignment
+    from phyloea.scoring import score
+    from phyloea.simulation import simulate
+    from protocol.alignment import Alignment
+    from protocol.errors import InputError, PhyloeaError
+else:
+    _HOMES = {
+        **dict.fromkeys(("Result", "infer", "read_alignment"), "phyloea.api"),
+        **dict.fromkeys(("InputError", "PhyloeaError"), "protocol.errors"),
+        "Alignment": "protocol.alignment",
+        "score": "phyloea.scoring",
+        "simulate": "phyloea.simulation",
+    }
+
+    def __getattr__(name: str) -> object:
+        """Import a name at its first use: every command passes through this file."""
+        if name not in _HOMES:
+            raise AttributeError(f"module 'phyloea' has no attribute {name!r}")
+        return getattr(__import__(_HOMES[name], fromlist=[name]), name)
+
+    def __dir__() -> list[str]:
+        return __all__

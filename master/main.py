@@ -1,0 +1,72 @@
+"""The master of a search: writes jobs to stdout, and reads the slaves' replies from stdin.
+
+A dispatcher starts it. A stopped run resumes by itself when the same command is given again.
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import shlex
+from time import monotonic
+
+from master.options import add_search_options
+from master.parser import Parser
+from protocol.errors import InputError, run_command
+
+PROGRAM = "phyloea-master"
+USAGE = """\
+%(prog)s --alignment FILE [options]
+       %(prog)s POP ELITE GENERATIONS P_MUTATION P_RECOMBINATION [TAXA [LOG_DIR]]"""
+EXAMPLES = """\
+examples:
+  mpirun -np 84 simdist_mpi.py --slave 'phyloea-slave genes.fasta' \\
+      --master 'phyloea-master --alignment genes.fasta --seed 1 --prefix run1 --max-time 11.5h'
+  mpirun -np 84 simdist_mpi.py --slave 'phyloea-slave genes.fasta' \\
+      --master 'phyloea-master 80 4 300 0.1 0.7'
+"""
+
+
+def main(argv: list[str]) -> int:
+    """`phyloea infer` hands over its own arguments, after the word `--infer`."""
+    if argv and argv[0].lstrip("+-").replace(".", "", 1).isdigit():
+        from master.classic import thesis_command
+
+        return thesis_command.main(argv)
+    if argv[:1] == ["--infer"]:
+        return run_command("phyloea infer", lambda: _search(["phyloea", "infer"], argv[1:]))
+    return run_command(PROGRAM, lambda: _search([PROGRAM], argv))
+
+
+def _search(program: list[str], words: list[str]) -> int:
+    started = monotonic()
+    args = _parse(words) if program == [PROGRAM] else _parse_for_infer(words)
+    from master.plan import make_plan
+    from master.run import run
+
+    plan = make_plan(args, shlex.join([*program, *words]), started)
+    if os.isatty(1):
+        raise InputError(
+            "a master needs slaves behind its stdin and stdout, not a terminal; "
+            "start it through simdist_mpi.py, or use `phyloea infer`"
+        )
+    return run(plan)
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    parser = Parser(PROGRAM, __doc__, EXAMPLES)
+    parser.usage = USAGE
+    parser.add_argument(
+        "--alignment", metavar="FILE", required=True, help="the file that the slaves were given"
+    )
+    add_search_options(parser)
+    return parser.parse_args(words)
+
+
+def _parse_for_infer(words: list[str]) -> argparse.Namespace:
+    parser = Parser("phyloea infer", __doc__, EXAMPLES)
+    parser.add_argument("alignment")
+    parser.add_argument("--slaves")
+    parser.add_argument("--slave")
+    add_search_options(parser)
+    return parser.parse_args(words)

@@ -1,0 +1,175 @@
+"""From options and files to a checked description of a run."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import zlib
+from typing import Any, NamedTuple
+
+from master.extras import selection, support
+from master.options import (
+    START_METHODS,
+    criterion_of,
+    data_type,
+    plain_model,
+    resolve_prefix,
+    wants_selection,
+)
+from master.presets import PRESETS, resolve_settings, uses_plain_lines
+from master.stage import Problem
+from master.twins import Twins, find_twins, restricted
+from protocol.alignment import Alignment
+from protocol.constraint import displays, read_constraint
+from protocol.errors import InputError
+from protocol.genome import format_genome
+from protocol.messages import Request
+from protocol.model import DEFAULT_MODELS, Scheme
+from protocol.model_text import format_scheme, parse_scheme
+from protocol.newick import read_trees, to_tree
+from protocol.partitions import check_scheme, read_partitions
+from protocol.readers import read_alignment
+from protocol.text_file import shown
+from protocol.tree import Tree
+
+
+class Plan(NamedTuple):
+    args: argparse.Namespace
+    command: str
+    started: float  # by the monotonic clock
+    prefix: str
+    inputs: list[str]  # the files that the run reads
+    alignment: Alignment
+    partition_names: tuple[str, ...]
+    twins: Twins
+    problem: Problem
+    settings: dict[str, Any]
+    selection: dict[str, Any]  # empty unless the model is to be chosen
+    support: dict[str, Any]  # empty unless support values are wanted
+    outgroup: list[str]
+    plain: bool  # whether every job is a plain line
+
+    def identity(self) -> dict[str, Any]:
+        """All that decides the result, under the names that a message gives them."""
+        base = self.problem.base
+        starts = "\n".join(map(format_genome, self.problem.starts))
+        return {
+            "alignment": f"{base.data} {_checksum(chr(10).join(self.alignment.names))}",
+            "--preset": self.args.preset,
+            "--seed": self.problem.seed,
+            "--criterion": f"parsimony with --gaps {base.parsimony}" if base.parsimony else "",
+            "--model": base.model,
+            "--model auto": self.selection,
+            "--support": self.support,
+            "the checksum of --constraint": _checksum(base.constraint),
+            "the checksum of the start trees": _checksum(starts),
+            **{f"--{name.replace('_', '-')}": value for name, value in self.settings.items()},
+        }
+
+    def seeded(self, seed: int) -> Plan:
+        return self._replace(problem=self.problem._replace(seed=seed))
+
+
+def _checksum(text: str) -> str:
+    return f"{zlib.crc32(text.encode(errors='replace')):08x}" if text else ""
+
+
+def make_plan(args: argparse.Namespace, command: str, started: float) -> Plan:
+    settings = resolve_settings(args.preset, args)
+    parsimony = _parsimony(args)
+    supports = support.resolve(args)
+    alignment, scheme, partition_names = _data_and_scheme(args)
+    constraint = read_constraint(args.constraint, alignment.names) if args.constraint else ""
+    # A plain line holds every row.
+    twins = {} if PRESETS[args.preset].plain else find_twins(alignment, constraint)
+    left_out = {row for others in twins.values() for row in others}
+    rows = tuple(row for row in range(len(alignment.rows)) if row not in left_out)
+    base = Request("hello", alignment.digest(), format_scheme(scheme), parsimony=parsimony)
+    start_file = args.start if args.start not in START_METHODS else None
+    starts = _starts(start_file, alignment, rows, constraint) if start_file else ()
+    return Plan(
+        args=args,
+        command=command,
+        started=started,
+        prefix=resolve_prefix(args.prefix or "", args.alignment),
+        inputs=[p for p in (args.alignment, args.partitions, args.constraint, start_file) if p],
+        alignment=alignment,
+        partition_names=partition_names,
+        twins=twins,
+        problem=Problem(base._replace(constraint=constraint), rows, args.seed or 0, starts),
+        settings=settings,
+        selection=selection.resolve(args) if wants_selection(args) else {},
+        support=supports,
+        outgroup=_outgroup(args.outgroup or [], alignment),
+        plain=uses_plain_lines(args.preset, settings) and not (parsimony or supports),
+    )
+
+
+def _parsimony(args: argparse.Namespace) -> str:
+    if criterion_of(args) == "likelihood":
+        if args.gaps == "state":
+            raise InputError("likelihood takes gaps as missing; --gaps needs --criterion parsimony")
+        return ""
+    if args.model:
+        raise InputError("parsimony has no model; drop --model, or use --criterion likelihood")
+    return args.gaps or "missing"
+
+
+def _data_and_scheme(args: argparse.Namespace) -> tuple[Alignment, Scheme, tuple[str, ...]]:
+    """The alignment, the model of each partition, and the partitions' names."""
+    model = plain_model(args) or (None if wants_selection(args) else args.model)
+    scheme = parse_scheme(model) if model is not None else ()
+    if args.branch_lengths and not args.partitions:
+        raise InputError("--branch-lengths says how partitions share lengths; add --partitions")
+    if args.partitions and len(scheme) > 1:
+        raise InputError("this --model has partitions of its own; drop --partitions")
+    alignment = read_alignment(args.alignment, data_type(args))
+    names: tuple[str, ...] = ()
+    if args.partitions:
+        proportional = args.branch_lengths != "shared"
+        scheme, names = read_partitions(args.partitions, alignment, model, proportional)
+    else:
+        scheme = scheme or parse_scheme(_default_model(args.preset, alignment))
+        check_scheme(scheme, alignment)
+    kinds = {each.family.kind for each in scheme}
+    return alignment._replace(kind=kinds.pop() if len(kinds) == 1 else "mixed"), scheme, names
+
+
+def _default_model(preset: str, alignment: Alignment) -> str:
+    if alignment.kind == "mixed":
+        raise InputError(f"{alignment.path} mixes types of data; say where with --partitions")
+    return (alignment.kind == "dna" and PRESETS[preset].model) or DEFAULT_MODELS[alignment.kind]
+
+
+def _starts(
+    path: str, alignment: Alignment, rows: tuple[int, ...], constraint: str
+) -> tuple[Tree, ...]:
+    if not os.path.exists(path):
+        raise InputError(f"--start {path}: no such file; give random, parsimony, nj or a tree file")
+    trees = []
+    for number, phylogeny in enumerate(read_trees(path), 1):
+        source = f"{path}, tree {number}"
+        trees.append(restricted(to_tree(phylogeny, alignment.names, source), set(rows)))
+        if not displays(trees[-1], constraint):
+            raise InputError(f"{source}: it breaks the constraint; start from one that keeps it")
+    return tuple(trees)
+
+
+def _outgroup(texts: list[str], alignment: Alignment) -> list[str]:
+    """A name may itself hold commas, so the longest run of pieces that is a name is taken."""
+    known, names = set(alignment.names), []
+    for text in texts:
+        pieces = text.split(",")
+        while pieces:
+            runs = ((n, ",".join(pieces[:n]).strip()) for n in range(len(pieces), 0, -1))
+            count, name = next((run for run in runs if run[1] in known), (0, pieces[0].strip()))
+            if not count:
+                raise InputError(
+                    f"--outgroup: {alignment.path} has no sequence {shown(name)}; "
+                    f"write names in full, as in {shown(alignment.names[0])}"
+                )
+            names.append(name)
+            del pieces[:count]
+    if set(names) == known:
+        raise InputError("--outgroup names every sequence; leave some for the ingroup")
+    return list(dict.fromkeys(names))

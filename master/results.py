@@ -1,0 +1,137 @@
+"""What a finished run reports: the tree as the user asked for it, and the fields of X.json."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from master.journal import Journal
+from master.log import Log
+from master.plan import Plan
+from master.stage import Individual
+from master.usage import read_usage
+from protocol import VERSION
+from protocol.model import free_parameters
+from protocol.model_text import parse_scheme
+from protocol.newick import Phylogeny
+from protocol.tree import Tree
+
+SUMMARY_FORMAT = 1
+
+
+class Findings:
+    """What the stages learn besides the best tree."""
+
+    def __init__(self, model: str) -> None:
+        self.model = model  # with the values that were to be fitted left open
+        self.patterns: int | None = None
+        self.ranking: list[dict[str, Any]] = []
+        self.trees: dict[str, list[Tree]] = {}  # by the suffix of their file
+
+
+def presented(tree: Phylogeny, plan: Plan, log: Log) -> Phylogeny:
+    args = plan.args
+    if not (plan.outgroup or args.root or args.collapse):
+        return tree
+    from protocol import rooting
+
+    if args.root and tree.lengths[1] is None:
+        log.warn(f"--root {args.root} needs branch lengths, so this tree stays unrooted")
+        return tree
+    tree, warnings = rooting.rooted(tree, args.root, plan.outgroup)
+    for warning in warnings:
+        log.warn(warning)
+    if args.collapse:
+        tree = rooting.collapsed(tree, rooting.negligible_length(plan.alignment.sites))
+    return tree
+
+
+def summarise(
+    plan: Plan,
+    findings: Findings,
+    tree: Phylogeny,
+    best: Individual,
+    journal: Journal,
+    log: Log,
+    files: Mapping[str, str],
+) -> dict[str, Any]:
+    args, usage = plan.args, read_usage()
+    if usage and (advice := usage.waste(can_widen="width" in plan.settings)):
+        log.warn(advice)
+    lengths = [length for length in tree.lengths if length is not None]
+    return {
+        "format": SUMMARY_FORMAT,
+        "program": "phyloea",
+        "version": VERSION,
+        "finished": True,
+        "command": plan.command,
+        **_fitness(plan, findings, best),
+        "tree_length": round(math.fsum(lengths), 9) if lengths else None,
+        "seed": plan.problem.seed,
+        "preset": args.preset,
+        "settings": plan.settings,
+        **_data(plan, findings),
+        "partitions": args.partitions and os.path.abspath(args.partitions),
+        "partition_names": list(plan.partition_names),
+        "constraint": args.constraint and os.path.abspath(args.constraint),
+        "rooting": "outgroup" if plan.outgroup else args.root,
+        "outgroup": plan.outgroup,
+        "collapsed": args.collapse,
+        "model_selection": plan.selection or None,
+        "model_ranking": findings.ranking or None,
+        "support": plan.support or None,
+        "generations": max(len(journal.history) - 1, 0),
+        "jobs": journal.jobs,
+        "seconds": round(journal.seconds, 3),
+        "slaves": usage and usage.slaves,
+        "utilisation": usage and round(usage.utilisation, 3),
+        "warnings": log.warnings,
+        "files": {key.removesuffix(".tsv"): os.path.basename(path) for key, path in files.items()},
+    }
+
+
+def _data(plan: Plan, findings: Findings) -> dict[str, Any]:
+    alignment = plan.alignment
+    names = alignment.names
+    return {
+        "alignment": os.path.abspath(alignment.path),
+        "digest": plan.problem.base.data,
+        "type": alignment.kind,
+        "taxa": len(names),
+        "sites": alignment.sites,
+        "patterns": findings.patterns,
+        "identical": [[names[row] for row in (kept, *rest)] for kept, rest in plan.twins.items()],
+    }
+
+
+def _fitness(plan: Plan, findings: Findings, best: Individual) -> dict[str, Any]:
+    gaps = plan.problem.base.parsimony
+    fields: dict[str, Any] = {"criterion": "parsimony" if gaps else "likelihood"}
+    fields |= dict.fromkeys(("log_likelihood", "model", "requested_model", "free_parameters"))
+    fields |= dict.fromkeys(("aic", "aicc", "bic", "parsimony_length", "equally_best_trees"))
+    fields["gaps"] = gaps or None
+    if gaps:
+        return fields | {
+            "parsimony_length": round(-best.fitness),
+            "equally_best_trees": len(findings.trees["trees"]),
+        }
+    branches = 2 * len(plan.alignment.rows) - 3
+    count = branches + free_parameters(parse_scheme(findings.model))
+    return fields | {
+        "log_likelihood": round(best.fitness, 6),
+        "model": best.values or findings.model,
+        "requested_model": "auto" if plan.selection else findings.model,
+        "free_parameters": count,
+        **_criteria(best.fitness, count, plan.alignment.sites),
+    }
+
+
+def _criteria(log_likelihood: float, parameters: int, sites: int) -> dict[str, float]:
+    aic = 2 * parameters - 2 * log_likelihood
+    return {
+        "aic": round(aic, 4),
+        "aicc": round(aic + 2 * parameters * (parameters + 1) / max(sites - parameters - 1, 1), 4),
+        "bic": round(parameters * math.log(sites) - 2 * log_likelihood, 4),
+    }

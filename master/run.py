@@ -1,0 +1,203 @@
+"""A run from start to end: greeting, model selection, search, polish, support, last score."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+
+from master.checkpoint import Checkpoint, check_identity
+from master.extras import selection, support
+from master.files import locked
+from master.journal import Journal, Stopped
+from master.log import Log
+from master.loop import Channel
+from master.narration import announce, conclude
+from master.outputs import Outputs
+from master.plan import Plan
+from master.presets import PRESETS, make_search
+from master.question import Question
+from master.results import Findings, presented, summarise
+from master.stage import Generation, Individual, Problem, Search
+from protocol.errors import InputError, PhyloeaError
+from protocol.messages import Reply, Request
+from protocol.newick import Phylogeny, to_tree
+
+POLISH_TOLERANCE = 0.001
+
+
+def run(plan: Plan) -> int:
+    log, channel = Log(plan.args.quiet), Channel()
+    outputs = Outputs(plan, log)
+    with locked(plan.prefix) as exclusive, channel.opened():
+        stored = outputs.earlier_run()
+        if plan.args.seed is None:
+            plan = plan.seeded(_seed(stored))
+        if stored:
+            check_identity(stored.identity, plan.identity(), outputs.path("checkpoint"))
+        announce(plan, stored, log)
+        if not exclusive:
+            log.warn(f"this file system has no locks; start no second run on {plan.prefix}")
+        stored = stored or Checkpoint(plan.identity(), {}, [], [], [], 0, 0.0)
+        journal = Journal(plan, stored, outputs, log, channel)
+        try:
+            return Run(plan, journal, outputs, log).complete()
+        finally:
+            log.end_progress()
+
+
+def _seed(stored: Checkpoint | None) -> int:
+    seed = stored.identity.get("--seed") if stored else None
+    return seed if isinstance(seed, int) else 1 + int.from_bytes(os.urandom(4)) % 999_999_999
+
+
+class Run:
+    def __init__(self, plan: Plan, journal: Journal, outputs: Outputs, log: Log) -> None:
+        self._plan, self._journal, self._outputs, self._log = plan, journal, outputs, log
+        self._problem = plan.problem
+        self._preset = PRESETS[plan.args.preset]
+        self._findings = Findings(plan.problem.base.model)
+
+    def complete(self) -> int:
+        try:
+            self._compute()
+        except Stopped as stop:
+            return self._pause(stop)
+        except PhyloeaError as error:
+            if self._outputs.written:
+                self._log.lines.append(f"error: {error}")
+                with suppress(OSError):
+                    self._outputs.write_log()
+            raise
+        return 0
+
+    def _compute(self) -> None:
+        if not self._plan.plain:
+            self._greet()
+        if self._plan.selection:
+            self._select_model()
+        best = self._polish(self._search())
+        labels = self._measure_support(best) if self._plan.support else {}
+        tree = presented(self._outputs.named(best.tree, labels), self._plan, self._log)
+        self._publish(tree, self._score(tree, best))
+
+    def _greet(self) -> None:
+        """The slave checks the protocol's version, the data, the model and its memory."""
+        base = self._problem.base
+        reply = self._journal.run_unrecorded(Question(base)).reply
+        needs = [*self._preset.needs, *(support.needs(self._plan.support) or ())]
+        needs += [name for name in ("parsimony", "constraint") if getattr(base, name)]
+        if missing := [need for need in dict.fromkeys(needs) if need not in reply.can]:
+            raise InputError(
+                f"this run needs a slave that can do: {', '.join(missing)}; the present one "
+                f"({reply.note or 'unnamed'}) cannot, so use phyloea-slave"
+            )
+        self._findings.patterns = int(reply.numbers[0]) if reply.numbers else None
+        if reply.note:
+            self._log.say(f"Slave:      {reply.note}")
+        self._log.release()
+
+    def _select_model(self) -> None:
+        stage = selection.make_stage(self._plan.selection, self._problem, self._plan.alignment)
+        self._journal.run("model selection", stage)
+        self._findings.model, self._findings.ranking = stage.model(), stage.ranking()
+        self._problem = self._problem._replace(base=self._request("hello", model=stage.model()))
+        self._log.say(f"Chosen model: {stage.model()}")
+
+    def _make_search(self, problem: Problem) -> Search:
+        return make_search(self._plan.args.preset, self._plan.settings, problem)
+
+    def _search(self) -> Individual:
+        if self._has_one_topology():
+            request = self._request("start", method="parsimony", rows=self._problem.rows)
+            only = _individual(self._ask("search", request))
+            if not self._journal.history:
+                self._journal.note_generation(Generation(*(only.fitness,) * 3, 1, {}))
+            population = [only]
+        else:
+            search = self._make_search(self._problem)
+            self._journal.run_search(search)
+            if self._journal.best is None:
+                raise PhyloeaError("the search ended without a tree; give it more generations")
+            population = [self._journal.best, *search.population()]
+        if self._problem.base.parsimony:
+            ties = (i.tree for i in population if i.fitness == population[0].fitness)
+            distinct = {tree.splits(): tree for tree in ties}
+            self._findings.trees["trees"] = list(distinct.values())
+        return population[0]
+
+    def _has_one_topology(self) -> bool:
+        return len(self._problem.rows) == 3 and not self._plan.plain
+
+    def _polish(self, best: Individual) -> Individual:
+        if self._plan.plain or self._problem.base.parsimony:
+            return best
+        request = self._request("score", values=best.values, tree=best.tree)
+        if self._preset.polish or self._has_one_topology():
+            request = request._replace(verb="fit", method="all", tolerance=POLISH_TOLERANCE)
+        elif best.tree.lengths:
+            return best
+        self._journal.best = _individual(self._ask("polish", request))
+        return self._journal.best
+
+    def _measure_support(self, best: Individual) -> dict[int, str]:
+        if self._has_one_topology():
+            self._log.warn("three distinct sequences leave no inner branch to support")
+            return {}
+        met = self._journal.visited.best_first()
+        stage = support.make_stage(self._plan.support, self._problem, best, met, self._make_search)
+        self._journal.run("support", stage)
+        self._findings.trees |= stage.trees()
+        return stage.labels()
+
+    def _score(self, tree: Phylogeny, best: Individual) -> Individual:
+        """The figure that is reported is that of the very tree that is written.
+
+        Every sitting asks anew, since rooting and collapsing are no part of a run's identity.
+        """
+        if self._plan.plain or self._problem.base.parsimony:
+            return best
+        whole = to_tree(tree, self._plan.alignment.names, "the final tree")
+        request = self._request("score", values=best.values, tree=whole, constraint="")
+        reply = self._journal.run_unrecorded(Question(request)).reply
+        return Individual(whole, reply.fitness, reply.values or best.values)
+
+    def _request(self, verb: str, **fields: object) -> Request:
+        return self._problem.base._replace(verb=verb, **fields)  # type: ignore[arg-type]
+
+    def _ask(self, name: str, request: Request) -> Reply:
+        return self._journal.run(name, Question(request)).reply
+
+    def _publish(self, tree: Phylogeny, best: Individual) -> None:
+        """X.json goes last: whatever stops us before it, the same command ends the work."""
+        outputs, findings = self._outputs, self._findings
+        self._journal.save()
+        outputs.write_trees("tree", [tree])
+        for suffix, trees in findings.trees.items():
+            outputs.write_trees(suffix, map(outputs.named, trees))
+        if findings.ranking:
+            outputs.write_table("models.tsv", findings.ranking)
+        files = outputs.written | {suffix: outputs.path(suffix) for suffix in ("log", "json")}
+        summary = summarise(self._plan, findings, tree, best, self._journal, self._log, files)
+        conclude(summary, files, self._log)
+        outputs.write_log()
+        outputs.write_summary(summary)
+
+    def _pause(self, stop: Stopped) -> int:
+        saved = self._journal.save_progress()
+        if self._journal.jobs:
+            self._log.release()
+            advice = "The same command resumes the run" if saved else "The last jobs were not saved"
+            self._log.say(f"Stopped by {stop} at {self._journal.describe()}. {advice}.")
+        elif not stop.signal:
+            self._log.release()
+            self._log.say("Stopped by --max-time before the first result; allow more time.")
+        if self._outputs.written:
+            with suppress(OSError):
+                self._outputs.write_log()
+        return 128 + stop.signal if stop.signal else int(not saved)
+
+
+def _individual(reply: Reply) -> Individual:
+    if reply.tree is None:
+        raise PhyloeaError("the slave's reply lacks the field `tree`; see docs/protocol.md")
+    return Individual(reply.tree, reply.fitness, reply.values)

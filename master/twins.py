@@ -1,0 +1,76 @@
+"""Identical sequences are searched once, and put back at the end on branches of length 0.
+
+That changes neither the likelihood nor the parsimony length: a leaf's partial likelihoods are
+0 or 1, so multiplying them by themselves leaves them as they are.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+
+from protocol.alignment import Alignment
+from protocol.constraint import constraint_splits
+from protocol.survey import duplicate_rows
+from protocol.tree import INNER, Tree
+
+Twins = Mapping[int, Sequence[int]]  # a row that is searched, and the rows that it stands for
+
+_FEWEST_ROWS = 3
+
+
+def find_twins(alignment: Alignment, constraint: str) -> Twins:
+    families = [
+        family
+        for first, later in duplicate_rows(alignment).items()
+        for family in _kept_together([first, *later], constraint)
+    ]
+    searched = len(alignment.rows) - sum(len(family) - 1 for family in families)
+    for _ in range(searched, _FEWEST_ROWS):
+        max(families, key=len).pop()
+    return {first: others for first, *others in families if others}
+
+
+def _kept_together(rows: list[int], constraint: str) -> list[list[int]]:
+    """Rows that a constraint sets apart cannot stand for each other. A free row goes anywhere."""
+    held, sides = constraint_splits(constraint) if constraint else (0, [])
+    places: dict[tuple[int, ...], list[int]] = {}
+    for row in rows:
+        if held >> row & 1:
+            places.setdefault(tuple(side >> row & 1 for side in sides), []).append(row)
+    first, *others = places.values() or [[]]
+    return [first + [row for row in rows if not held >> row & 1], *others]
+
+
+def with_twins(tree: Tree, twins: Twins) -> tuple[Tree, list[int]]:
+    """The tree with every twin beside its sequence, and where each of its own nodes has gone."""
+    nodes: list[int] = []
+    positions = []
+    for node in tree.nodes:
+        positions.append(len(nodes))
+        for twin in twins.get(node, ()):
+            nodes += (INNER, twin)
+        nodes.append(node)
+    if tree.lengths is None:
+        return Tree(tuple(nodes)), positions
+    lengths = [0.0] * len(nodes)
+    for position, length in zip(positions, tree.lengths, strict=True):
+        lengths[position] = length
+    return Tree(tuple(nodes), tuple(lengths)), positions
+
+
+def restricted(tree: Tree, rows: Collection[int]) -> Tree:
+    """The tree on `rows` alone. A fork that loses a side is bridged, so distances stay."""
+    alive = [node in rows for node in tree.nodes]
+    kept = alive.copy()
+    for node, left, right in tree.forks():
+        alive[node] = alive[left] or alive[right]
+        kept[node] = alive[left] and alive[right]
+    nodes = tuple(node for node, keep in zip(tree.nodes, kept, strict=True) if keep)
+    if tree.lengths is None:
+        return Tree(nodes)
+    lengths = list(tree.lengths)
+    for node, parent in enumerate(tree.parents()):
+        if node and not kept[parent]:
+            lengths[node] += lengths[parent]
+    _, *below_root = (length for length, keep in zip(lengths, kept, strict=True) if keep)
+    return Tree(nodes, (0.0, *below_root))

@@ -1,0 +1,43 @@
+"""How busy the slaves were, as the dispatcher tells the master."""
+
+from __future__ import annotations
+
+import math
+import os
+from typing import NamedTuple
+
+# In a shorter run, starting the slaves weighs too much for advice to be sound.
+_TELLING_SECONDS = 10.0
+
+
+class Usage(NamedTuple):
+    slaves: int
+    busy_seconds: float
+    elapsed_seconds: float
+
+    @property
+    def utilisation(self) -> float:
+        return min(1.0, self.busy_seconds / (self.slaves * self.elapsed_seconds))
+
+    def waste(self, can_widen: bool) -> str:
+        """Advice if most slaves stood idle, else nothing."""
+        needed = math.ceil(self.utilisation * self.slaves * 1.25) or 1
+        few = self.slaves < 8 and self.elapsed_seconds < _TELLING_SECONDS
+        if few or self.utilisation >= 0.5 or needed >= self.slaves:
+            return ""
+        widen = f", or keep them busy with --width {2 * self.slaves}" if can_widen else ""
+        return (
+            f"ranks were wasted: the {self.slaves} slaves were idle {1 - self.utilisation:.0%} "
+            f"of the time; ask for about {needed}{widen}"
+        )
+
+
+def read_usage() -> Usage | None:
+    """None under a dispatcher that does not report it."""
+    try:
+        with open(os.environ["SIMDIST_USAGE"], encoding="ascii") as file:
+            slaves, busy, elapsed = file.read().split()
+        usage = Usage(int(slaves), float(busy), float(elapsed))
+    except (KeyError, OSError, ValueError):
+        return None
+    return usage if usage.slaves > 0 and usage.elapsed_seconds > 0 else None

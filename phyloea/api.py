@@ -1,0 +1,134 @@
+"""Searches from Python. They run as the command does, in processes of their own."""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from master.files import write_atomically
+from master.options import resolve_prefix
+from phyloea.entry import own_command
+from phyloea.sources import AlignmentSource, as_alignment
+from protocol.alignment import Alignment
+from protocol.errors import InputError, PhyloeaError
+from protocol.writers import format_fasta
+
+FilePath = str | os.PathLike[str]
+_ERROR_MARK = ": error: "
+
+
+@dataclass(frozen=True)
+class Result:
+    """A finished search. `summary` is all of X.json; `files` is empty without a prefix."""
+
+    tree: str = field(repr=False)  # Newick
+    log_likelihood: float | None  # None under parsimony, as is `model`
+    model: str | None
+    parsimony_length: int | None
+    seed: int
+    summary: Mapping[str, Any] = field(repr=False)
+    history: list[dict[str, float]] = field(repr=False)
+    files: Mapping[str, Path] = field(repr=False)
+
+
+def read_alignment(source: AlignmentSource, type: str | None = None) -> Alignment:
+    """Read and check an alignment. `type` is dna, protein or discrete, or None to guess."""
+    return as_alignment(source, type, least_taxa=2)
+
+
+def infer(
+    alignment: AlignmentSource,
+    *,
+    model: str | None = None,
+    preset: str = "default",
+    seed: int | None = None,
+    prefix: FilePath | None = None,
+    slaves: int | None = None,
+    verbose: bool = False,
+    **options: str | float | FilePath | Iterable[str] | None,
+) -> Result:
+    """Search for the best tree. Every option of `phyloea infer` is a keyword, with `_` for `-`.
+
+    Without `prefix` no file is left behind. With it, a run that was stopped resumes.
+    Raises InputError for bad input, and PhyloeaError for any other failure or at `max_time`.
+    """
+    with tempfile.TemporaryDirectory(prefix="phyloea-") as scratch:
+        if isinstance(alignment, str | os.PathLike):
+            path = os.fspath(alignment)
+        else:
+            data = as_alignment(alignment, options.get("type"))  # type: ignore[arg-type]
+            path = os.path.join(scratch, "alignment.fasta")
+            write_atomically(path, format_fasta(data))
+            options["type"] = None if data.kind == "mixed" else data.kind
+        stem = resolve_prefix(os.path.join(scratch, "") if prefix is None else prefix, path)
+        options |= {"model": model, "preset": preset, "seed": seed, "slaves": slaves}
+        _run([*_words(options | {"prefix": stem, "quiet": not verbose}), "--", path], verbose)
+        return _result(stem, kept=prefix is not None)
+
+
+def _words(options: Mapping[str, Any]) -> list[str]:
+    words = []
+    for name, value in options.items():
+        option = "--" + name.replace("_", "-")
+        if isinstance(value, bool) and name in ("redo", "collapse", "quiet"):
+            words += [option] * value
+        elif isinstance(value, Iterable) and not isinstance(value, str):
+            items = [str(item) for item in value]
+            words += [f"{option}={','.join(items)}"] * bool(items)
+        elif value is not None:
+            words.append(
+                f"{option}={os.fspath(value) if isinstance(value, os.PathLike) else value}"
+            )
+    return words
+
+
+def _run(words: list[str], verbose: bool) -> None:
+    """Messages pass through sys.stderr, which a notebook shows; a child's own it would not."""
+    messages = []
+    with subprocess.Popen(
+        [*own_command("phyloea"), "infer", *words],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        errors="replace",
+    ) as process:
+        try:
+            for line in process.stderr or ():
+                messages.append(line.strip())
+                if verbose:
+                    sys.stderr.write(line)
+        except BaseException:
+            process.terminate()  # it stores its checkpoint and ends its slaves
+            process.communicate()
+            raise
+    if process.returncode:
+        errors = [line.partition(_ERROR_MARK)[2] for line in messages if _ERROR_MARK in line]
+        text = "\n".join(errors[:1] or messages[-20:]) or f"status {process.returncode}"
+        raise (InputError if process.returncode == InputError.status else PhyloeaError)(text)
+
+
+def _result(prefix: str, kept: bool) -> Result:
+    if not os.path.exists(f"{prefix}.json"):
+        cure = "the same call resumes it" if kept else "give a prefix to be able to resume it"
+        raise PhyloeaError(f"the search reached max_time before its end; {cure}")
+    summary = json.loads(Path(f"{prefix}.json").read_text("utf-8", "surrogateescape"))
+    files = {key: Path(prefix).parent / name for key, name in summary["files"].items()}
+    header, *rows = (line.split("\t") for line in files["history"].read_text().splitlines())
+    return Result(
+        tree=files["tree"].read_text("utf-8").strip(),
+        log_likelihood=summary["log_likelihood"],
+        model=summary["model"],
+        parsimony_length=summary["parsimony_length"],
+        seed=summary["seed"],
+        summary=summary,
+        history=[dict(zip(header, map(float, row), strict=True)) for row in rows],
+        files=files if kept else {},
+    )

@@ -1,0 +1,82 @@
+"""The `phyloea` command: finds the command that was asked for, and imports only that."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+
+from protocol import VERSION
+from protocol.errors import InputError, run_command
+
+COMMANDS = {
+    "infer": "search for the maximum-likelihood tree of an alignment",
+    "score": "print the log-likelihood of given trees, and test them against each other",
+    "check": "describe an alignment and what a search of it needs",
+    "prepare": "align sequences with MAFFT or ClustalW, and trim gappy columns",
+    "report": "write a run's results as one HTML page",
+    "draw": "draw a tree as text, SVG, PDF or PNG",
+    "presets": "list the kinds of search and their settings",
+    "simulate": "simulate an alignment on a random or given tree",
+    "nj": "build a neighbour-joining tree",
+    "compare": "measure the distance between trees",
+    "consensus": "build the consensus of trees",
+}
+
+HELP = """\
+usage: phyloea COMMAND [options]
+
+Maximum-likelihood phylogenetic trees by an evolutionary algorithm.
+
+commands:
+{commands}
+
+options:
+  -h, --help  show this help; `phyloea COMMAND --help` shows a command's
+  --version   show the version
+
+examples:
+  phyloea infer genes.fasta
+  phyloea infer genes.fasta --model auto --support ufboot --outgroup Platypus --prefix run1
+  phyloea report run1
+  phyloea score genes.fasta run1.tree --model GTR+F+G4 --optimize all
+"""
+
+
+def main(argv: list[str]) -> int:
+    known = bool(argv) and argv[0] in COMMANDS
+    return run_command(f"phyloea {argv[0]}" if known else "phyloea", lambda: _dispatch(argv))
+
+
+def _dispatch(argv: list[str]) -> int | None:
+    name, *words = argv or [""]
+    if name == "help" and words:
+        name, words = words[0], ["--help"]
+    if name in COMMANDS:
+        return _run(name, words)
+    if name == "--version":
+        print(f"phyloea {VERSION}")
+        return 0
+    if name in ("", "help", "-h", "--help"):
+        commands = "\n".join(f"  {key:<10}  {text}" for key, text in COMMANDS.items())
+        print(HELP.format(commands=commands), end="", file=sys.stdout if name else sys.stderr)
+        return 0 if name else InputError.status
+    raise InputError(f"unknown command {name!r}; {_suggestion(name)}")
+
+
+def _run(name: str, words: list[str]) -> int | None:
+    from master.parser import Parser
+
+    command = importlib.import_module(f"phyloea.commands.{name}")
+    parser = Parser(f"phyloea {name}", command.__doc__, command.EXAMPLES)
+    command.add_arguments(parser)
+    args = parser.parse_args(words)
+    args.words = words
+    return command.run(args)
+
+
+def _suggestion(name: str) -> str:
+    import difflib
+
+    if close := difflib.get_close_matches(name, COMMANDS, 1):
+        return f"did you mean `phyloea {close[0]}`?"
+    return f"choose one of {', '.join(COMMANDS)}, as in `phyloea infer ALIGNMENT`"

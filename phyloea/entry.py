@@ -1,0 +1,46 @@
+"""Where the installed commands start. Each imports only its own program."""
+
+import sys
+
+from phyloea.siblings import ROOT
+
+
+def front_door() -> int:
+    from phyloea.cli import main
+
+    return main(sys.argv[1:])
+
+
+def master() -> int:
+    from master.main import main
+
+    return main(sys.argv[1:])
+
+
+def slave() -> int:
+    from slave.main import main
+
+    return main(sys.argv[1:])
+
+
+def phyml_slave() -> int:
+    from slave.phyml import main
+
+    return main(sys.argv[1:])
+
+
+PROGRAMS = {
+    "phyloea": front_door,
+    "phyloea-master": master,
+    "phyloea-slave": slave,
+    "phyloea-slave-phyml": phyml_slave,
+}
+
+
+def own_command(program: str) -> list[str]:
+    """Words that start one of PROGRAMS from this very installation, whatever the PATH holds."""
+    code = (
+        f"import sys; sys.path.insert(0, {ROOT!a}); from phyloea import entry; del sys.path[0]; "
+        f"sys.argv[0] = {program!a}; sys.exit(entry.PROGRAMS[sys.argv[0]]())"
+    )
+    return [sys.executable, "-P", "-c", code]
