@@ -16,6 +16,7 @@ from protocol.errors import InputError
 from protocol.model import PLAIN_MODEL
 
 _MEMETIC = "master.memetic.search.MemeticSearch"
+_EVOLUTION = "evolution.Evolution"
 _SWITCH = {"yes": True, "true": True, "on": True, "no": False, "false": False, "off": False}
 
 
@@ -34,24 +35,25 @@ def _paper(name: str, summary: str, search: str, **facts: Any) -> tuple[str, Pre
     return name, Preset(summary, classic.TABLES[name], f"master.classic.{search}", **facts)
 
 
+_GARLI_MODEL = "GTR+FO+I+G4"
 _FITS = ("start", "score", "fit")
 PRESETS: dict[str, Preset] = {
     name: Preset(summary, settings, _MEMETIC, polish=True, needs=(*_FITS, "climb"))
     for name, (summary, settings) in memetic.PRESETS.items()
 } | dict(
     [
-        _paper("thesis", "Hamberg's EA (2011), on plain lines", "thesis.Thesis",
+        _paper("thesis", "Hamberg's EA (2011), on plain lines", "evolution.PlainEvolution",
                model=PLAIN_MODEL, plain=True, needs=()),
-        _paper("gaml", "Lewis's GAML (1998) with Alamin's settings (2020)", "gaml.Gaml",
+        _paper("gaml", "Lewis's GAML (1998) with Alamin's settings (2020)", _EVOLUTION,
                model="HKY+FE"),
         _paper("garli", "Zwickl's GARLI (2006): adaptive mutations, local length fitting",
-               "garli.Garli", needs=_FITS),
+               _EVOLUTION, model=_GARLI_MODEL, needs=_FITS),
         _paper("p-garli", "GARLI in several populations, recombined in a central one",
-               "garli.ParallelGarli", needs=_FITS),
+               _EVOLUTION, model=_GARLI_MODEL, needs=_FITS),
         _paper("metapiga", "MetaPIGA (2002): populations that protect the splits they agree on",
-               "metapiga.MetaPiga", needs=_FITS),
+               _EVOLUTION),
         _paper("gaphyl", "Congdon and Septor's Gaphyl: all the most parsimonious trees",
-               "gaphyl.Gaphyl", criterion="parsimony"),
+               _EVOLUTION, criterion="parsimony"),
         _paper("stepwise", "Cho's stepwise addition (2012), with lengths by EM",
                "stepwise.Stepwise", model="F81+F", needs=_FITS),
     ]
@@ -91,22 +93,37 @@ def resolve_settings(preset_name: str, args: argparse.Namespace) -> dict[str, An
             raise InputError(
                 f"preset {preset_name} does not use {flag(name)}; drop it, or choose from: {users}"
             )
-        settings[name] = _value(name, str(text), type(settings[name]))
+        settings[name] = read_value(preset_name, name, str(text), flag(name))
     if getattr(args, "start", None):
         start = str(args.start)
         settings["start"] = start if start in ("random", "parsimony", "nj") else "file"
+    if "mutations" in settings:
+        _check_evolution(settings)
     return settings
 
 
-def _value(name: str, text: str, kind: type) -> Any:
-    option = OPTIONS[name]
+def _check_evolution(settings: Mapping[str, Any]) -> None:
+    from master.classic.variation import check_operators
+
+    check_operators(settings)
+    kept = classic.count_of(settings["elite"], settings["population"])
+    if kept >= settings["population"]:
+        raise InputError(
+            f"an elite of {kept} leaves no room for offspring in a population of "
+            f"{settings['population']}; lower --elite or raise --population"
+        )
+
+
+def read_value(preset_name: str, name: str, text: str, place: str) -> Any:
+    """One setting's value. `place` is how the user named it."""
+    option, kind = OPTIONS[name], type(PRESETS[preset_name].settings[name])
     if kind is bool:
         if text.lower() not in _SWITCH:
-            raise InputError(f"{flag(name)} takes yes or no, not {text!r}")
+            raise InputError(f"{place} takes yes or no, not {text!r}")
         return _SWITCH[text.lower()]
     if kind is str:
         if option.choices and text.lower() not in option.choices:
-            raise InputError(f"{flag(name)} takes one of {', '.join(option.choices)}, not {text!r}")
+            raise InputError(f"{place} takes one of {', '.join(option.choices)}, not {text!r}")
         return text.lower() if option.choices else text
     try:
         value = kind(text)
@@ -116,12 +133,15 @@ def _value(name: str, text: str, kind: type) -> Any:
         pass
     limit = f"to {option.high:.10g}" if math.isfinite(option.high) else "up"
     noun = "a whole number" if kind is int else "a number"
-    raise InputError(f"{flag(name)} takes {noun} from {option.low:g} {limit}, not {text!r}")
+    raise InputError(f"{place} takes {noun} from {option.low:g} {limit}, not {text!r}")
 
 
 def uses_plain_lines(preset_name: str, settings: Mapping[str, Any]) -> bool:
     """Can a slave that knows plain lines only, started with the run's model, serve this search?"""
-    return PRESETS[preset_name].plain and settings["start"] in ("random", "file")
+    if not (PRESETS[preset_name].plain and classic.fits_plain_lines(settings)):
+        return False
+    # The best bare topology's lengths take one extended line at the end.
+    return settings["lengths"] != "none"
 
 
 def make_search(preset_name: str, settings: Mapping[str, Any], problem: Problem) -> Search:

@@ -1,0 +1,34 @@
+"""Stepwise addition: a tree grows by one taxon at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from random import Random
+
+from master.classic import edits
+from master.classic.operators import Draft
+from master.stage import Problem
+from protocol.constraint import displays
+from protocol.tree import INNER, Tree
+
+NEW_LENGTH = 0.05
+
+
+def addition_order(problem: Problem, stream: int) -> list[int]:
+    """A random order that depends on nothing else, so that no checkpoint has to hold it."""
+    return Random(f"order {problem.seed} {stream}").sample(problem.rows, len(problem.rows))
+
+
+def first_tree(order: Sequence[int]) -> Tree:
+    rows = order[:3]
+    return edits.with_lengths(Tree((*[INNER] * (len(rows) - 1), *rows)), NEW_LENGTH)
+
+
+def attachments(tree: Tree, values: str, row: int, constraint: str) -> list[Draft]:
+    """The tree with a new leaf on each of its branches in turn."""
+    leaf = Tree((row,), (NEW_LENGTH,))
+    drafts = (
+        Draft(edits.grafted(tree, place, leaf), values, edits.junction(place, leaf))
+        for place in edits.branches(tree)
+    )
+    return [draft for draft in drafts if displays(draft.tree, constraint)]

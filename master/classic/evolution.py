@@ -1,0 +1,235 @@
+"""The generational search behind every evolutionary preset. Its settings switch its parts."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from master.classic import edits, islands, selection
+from master.classic.addition import NEW_LENGTH
+from master.classic.batches import Member, Outcome, ranked, summary
+from master.classic.founding import Founding
+from master.classic.operators import Draft
+from master.classic.settings import Settings, fits_plain_lines
+from master.classic.variation import Breeder, Ledger
+from master.stage import Individual, Job, Problem
+from protocol.tree import Tree
+
+# A new topology must gain more than the noise of a single-precision fit to count as better.
+_SIGNIFICANT = 0.01
+_UNDER_PARSIMONY = {"lengths": "none", "leaf_lengths": "free", "refine": False}
+
+
+class Evolution(Founding):
+    """A job's tag is [island, the operators that made it, the fitness that it has to beat]."""
+
+    stored = (
+        *("leaf_lengths", "islands", "champions", "generation", "progress_at"),
+        *("precision_step", "precision_step_at", "ledger", "tried"),
+    )
+    prefers_plain_lines = False
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        base = problem.base
+        super().__init__(problem, {**settings, **(_UNDER_PARSIMONY if base.parsimony else {})})
+        self.plain = self.prefers_plain_lines and fits_plain_lines(settings)
+        self.plain &= not (base.parsimony or base.resample)
+        genes = "" if base.parsimony else base.model
+        self.breeder = Breeder(self.settings, genes, self.rng, self.constraint)
+        self.operators = self.breeder.names
+        self.islands: islands.Islands = []
+        self.champions: list[Member] = []  # the best trees ever met, of equal fitness
+        self.generation = self.progress_at = self.precision_step = self.precision_step_at = 0
+        self.ledger: Ledger = [{}]
+        self.tried: list[dict[int, int]] = [{} for _ in range(settings["islands"])]
+
+    def best(self) -> Individual | None:
+        return self.individual(self.champions[0]) if self.champions else None
+
+    def population(self) -> list[Individual]:
+        """Every equally best tree once, then the rest."""
+        members = ranked(member for island in self.islands for member in island)
+        rest = (member for member in members if member.fitness < self.champions[0].fitness)
+        return [self.individual(member) for member in (*self.champions, *rest)]
+
+    def individual(self, member: Member) -> Individual:
+        """A plain line's reply is a number: it does not tell a bare topology's lengths."""
+        bare = self.plain and self.settings["lengths"] == "none"
+        tree = Tree(member.tree.nodes) if bare else member.tree
+        return Individual(tree, member.fitness, member.values)
+
+    def evaluation(self, draft: Draft, tag: list[Any]) -> Job:
+        tree, mode = draft.tree, self.settings["lengths"]
+        if mode == "none":
+            tree = Tree(tree.nodes)
+        elif self.leaf_lengths:
+            tree = edits.with_leaf_lengths(tree, self.leaf_lengths)
+        if self.plain:
+            return Job(tree, tag)
+        fields: dict[str, Any] = {"tree": tree, "values": draft.values}
+        if mode == "fitted":
+            fields["effort"] = max(math.ceil(self.settings["passes"] * self._elapsed()), 1)
+        elif mode == "local" and draft.focus:
+            fields["focus"] = draft.focus
+        else:
+            return Job(self.request("score", **fields), tag)
+        if self.islands:
+            fields["floor"] = self.islands[tag[0]][0].fitness - self.settings["reject"]
+        return Job(self.request("fit", tolerance=self._precision(), **fields), tag)
+
+    def _elapsed(self) -> float:
+        return self.generation / self.settings["generations"]
+
+    def _precision(self) -> float:
+        settings, share = self.settings, self._elapsed()
+        if settings["lengths"] == "local":
+            share = self.precision_step / settings["precision_steps"]
+        return round(settings["precision"] * (1 - share) + settings["final_precision"] * share, 7)
+
+    def _members(self, outcomes: list[Outcome]) -> islands.Islands:
+        """Operators work on lengths, so a bare topology gets some that are never sent."""
+        if self.settings["lengths"] == "none":
+            outcomes = [
+                Outcome(m._replace(tree=edits.with_lengths(m.tree, NEW_LENGTH)), tag)
+                if m.tree.lengths is None
+                else Outcome(m, tag)
+                for m, tag in outcomes
+            ]
+        return self.by_island(outcomes)
+
+    def _settle(self, outcomes: list[Outcome]) -> None:
+        founders = self._members(outcomes)
+        self._crown([member for island in founders for member in island])
+        self.islands = [self.filled(island) for island in founders]
+        self._close_generation({})
+
+    def _breed(self, outcomes: list[Outcome]) -> None:
+        settings = self.settings
+        if islands.is_exchange_due(settings, "random", self.generation):
+            self.islands = islands.migrate(self.islands, settings, self.rng)
+        self.breeder.tune(self._elapsed(), self.ledger)
+        pruning = settings["consensus"] != "none" and len(self.islands) > 1
+        frequencies = islands.split_frequencies(self.islands) if pruning else {}
+        jobs = [job for i in range(len(self.islands)) for job in self._offspring(i, frequencies)]
+        if islands.is_exchange_due(settings, "central", self.generation):
+            jobs += self._recombine_centrally()
+        self.ask(jobs, "_select")
+
+    def _offspring(self, island: int, frequencies: dict[int, float]) -> Iterator[Job]:
+        """An unchanged copy keeps its parent's fitness and costs no job."""
+        settings, members, context = self.settings, self.islands[island], self.breeder.context
+        kept = selection.elite(members, settings)
+        self.outcomes += (Outcome(member, [island, [], 0]) for member in kept)
+        parents = selection.couples(members, len(kept), settings, self._elapsed(), self.rng)
+        for parent, mate in islice(parents, settings["population"] - len(kept)):
+            context.protected = islands.protected_splits(parent, frequencies, settings, self.rng)
+            remembers = settings["retry_weight"] < 1 and parent.topology == members[0].topology
+            context.tried = self.tried[island] if remembers else None
+            draft, names, bar = self.breeder.offspring(parent, mate)
+            if draft.tree == parent.tree and draft.values == parent.values:
+                self.outcomes.append(Outcome(parent, [island, names, bar]))
+            else:
+                yield self.evaluation(draft, [island, names, bar])
+
+    def _recombine_centrally(self) -> Iterator[Job]:
+        """Each other island's best tree joins the first island, and recombines with its best."""
+        best = self.islands[0][0]
+        for visitor, *_ in self.islands[1:]:
+            self.outcomes.append(Outcome(visitor, [0, [], 0]))
+            if draft := self.breeder.recombine(best, visitor):
+                bar = max(best.fitness, visitor.fitness)
+                yield self.evaluation(draft, [0, [self.settings["crossover"]], bar])
+
+    def _select(self, outcomes: list[Outcome]) -> None:
+        counts = self._credit(outcomes)
+        for i, newcomers in enumerate(self._members(outcomes)):
+            self._crown(newcomers)
+            old = self.islands[i][0]
+            self.islands[i] = selection.survivors(self.islands[i], newcomers, self.settings)
+            new = self.islands[i][0]
+            if new.topology != old.topology:
+                self.tried[i] = {}
+            if self._is_progress(old, new):
+                self.progress_at = self.generation + 1
+        if islands.is_exchange_due(self.settings, "central", self.generation):
+            self.islands = islands.rescue_laggards(self.islands, self.settings["lag"])
+        self._close_generation(counts)
+
+    def _is_progress(self, old: Member, new: Member) -> bool:
+        if self.settings["progress"] == "fitness":
+            return new.fitness > old.fitness
+        return new.fitness > old.fitness + _SIGNIFICANT and new.topology != old.topology
+
+    def _credit(self, outcomes: list[Outcome]) -> dict[str, tuple[int, int]]:
+        tries: Counter[str] = Counter()
+        successes: Counter[str] = Counter()
+        gains = []
+        for member, (island, names, bar) in outcomes:
+            for name in names:
+                tries[name] += 1
+                successes[name] += member.fitness > bar
+                gains.append((name, max(member.fitness - self.islands[island][0].fitness, 0.0)))
+        self.breeder.note(self.ledger, self.generation, gains)
+        return {name: (tries[name], successes[name]) for name in tries}
+
+    def _crown(self, members: list[Member]) -> None:
+        top = max(member.fitness for member in (*members, *self.champions[:1]))
+        held = [champion for champion in self.champions if champion.fitness == top]
+        equals = {champion.topology: champion for champion in held}
+        for member in members:
+            if member.fitness == top and len(equals) < self.settings["max_trees"]:
+                equals.setdefault(member.topology, member)
+        self.champions = list(equals.values())
+
+    def _close_generation(self, counts: dict[str, tuple[int, int]]) -> None:
+        self.generation += 1
+        members = [member for island in self.islands for member in island]
+        self.history.append(summary(members, dict.fromkeys(self.operators, (0, 0)) | counts))
+        sharpened = self._sharpen()
+        if self.settings["refine"] and (sharpened or self.generation == 1 or self._is_over()):
+            self._refine()
+        elif not self._is_over():
+            self.ask([], "_breed")
+
+    def _can_sharpen(self) -> bool:
+        settings = self.settings
+        return settings["lengths"] == "local" and self.precision_step < settings["precision_steps"]
+
+    def _sharpen(self) -> bool:
+        """Lower the precision of local fitting by a step, if the search has stalled at this one."""
+        idle = self.generation - max(self.progress_at, self.precision_step_at)
+        due = self._can_sharpen() and idle >= self.settings["precision_stall"]
+        if due:
+            self.precision_step, self.precision_step_at = self.precision_step + 1, self.generation
+        return due
+
+    def _is_over(self) -> bool:
+        stalled = 0 < self.settings["stall"] <= self.generation - max(self.progress_at, 1)
+        return self._elapsed() >= 1 or (stalled and not self._can_sharpen())
+
+    def _refine(self) -> None:
+        tolerance = self.settings["final_precision"] if self._is_over() else self._precision()
+        fit = self.request("fit", method="all", tolerance=tolerance)
+        bests = (island[0] for island in self.islands)
+        jobs = (Job(fit._replace(tree=b.tree, values=b.values), [i]) for i, b in enumerate(bests))
+        self.ask(jobs, "_take_refined")
+
+    def _take_refined(self, outcomes: list[Outcome]) -> None:
+        """The exact fitness replaces a single-precision one, even where it is a little lower."""
+        replaced = {island[0].fitness for island in self.islands}
+        self.champions = [member for member in self.champions if member.fitness not in replaced]
+        self._crown([member for member, _ in outcomes])
+        for member, (i,) in outcomes:
+            self.islands[i] = [member, *(m for m in self.islands[i] if m.fitness < member.fitness)]
+            self.islands[i] = self.filled(self.islands[i])
+        if not self._is_over():
+            self.ask([], "_breed")
+
+
+class PlainEvolution(Evolution):
+    """The thesis's kind: it speaks plain lines wherever its settings allow."""
+
+    prefers_plain_lines = True

@@ -1,0 +1,144 @@
+"""Mutations of the topology."""
+
+from __future__ import annotations
+
+import math
+
+from master.classic import edits
+from master.classic.edits import lengths_of
+from master.classic.operators import Context, Draft, mutation
+from protocol.tree import INNER, Tree
+
+
+def _inner_nodes(tree: Tree) -> list[int]:
+    return [i for i, node in enumerate(tree.nodes) if node == INNER]
+
+
+def _exchange(draft: Draft, tree: Tree, one: int, other: int) -> Draft:
+    first, last = sorted((one, other))
+    shift = (edits.end_of(tree.nodes, last) - last) - (edits.end_of(tree.nodes, first) - first)
+    return Draft(edits.exchanged(tree, first, last), draft.values, (first, last + shift))
+
+
+@mutation("swap", "topology")
+def swap_leaves(draft: Draft, context: Context) -> Draft | None:
+    """Two leaves trade places."""
+    leaves = [i for i, node in enumerate(draft.tree.nodes) if node != INNER]
+    return _exchange(draft, draft.tree, *context.rng.sample(leaves, 2))
+
+
+@mutation("subtree-swap", "topology")
+def swap_subtrees(draft: Draft, context: Context) -> Draft | None:
+    """Two subtrees trade places."""
+    ends, parents = draft.tree.ends(), draft.tree.parents()
+    one = context.rng.randrange(1, len(ends))
+    apart = (i for i in range(1, len(ends)) if ends[i] <= one or i >= ends[one])
+    others = [i for i in apart if parents[i] != parents[one]]
+    return _exchange(draft, draft.tree, one, context.rng.choice(others)) if others else None
+
+
+def interchanges(tree: Tree, node: int) -> list[Draft]:
+    """The two other ways to join the four subtrees around the inner branch above `node`."""
+    near, far = edits.halves(tree, node)
+    (a, b), (c, d) = (
+        (edits.piece(half, 1), edits.piece(half, edits.end_of(half.nodes, 1)))
+        for half in (near, far)
+    )
+    drafts = []
+    for partner, left_over in ((c, d), (d, c)):
+        first = edits.with_stem(edits.joined(a, partner), lengths_of(near)[0])
+        second = len(first.nodes) + 1
+        focus = (1, 2, 2 + len(a.nodes), second + 1, second + 1 + len(b.nodes))
+        drafts.append(Draft(edits.rejoined(first, edits.joined(b, left_over)), focus=focus))
+    return drafts
+
+
+@mutation("nni", "topology")
+def nearest_neighbour_interchange(draft: Draft, context: Context) -> Draft | None:
+    """Two subtrees trade places across one inner branch."""
+    tree = draft.tree
+    sides, most = tree.sides(), len(tree.nodes) // 2
+    inner = (i for i in edits.branches(tree) if 1 < sides[i].bit_count() < most)
+    free = [i for i in inner if sides[i] not in context.protected]
+    if not free:
+        return None
+    node = context.rng.choice(free)
+    drafts = interchanges(tree, node)
+    made = [0, 1] if context.tried is None else [option.tree.sides()[1] for option in drafts]
+    return drafts[context.reconnection(sides[node], made)]._replace(values=draft.values)
+
+
+def _regraft(scion: Tree, stock: Tree, radius: float, context: Context) -> Draft | None:
+    """The stock's root is where the scion hung, so a place's distance from there is its depth."""
+    clades, moved = stock.clades(), scion.clades()[0]
+    everything, protected = clades[0] | moved, context.protected
+    places, depths = [], [0.0]
+    for i, node in enumerate(stock.nodes):
+        depth = depths.pop()
+        if 1 < depth < radius + 2:
+            places.append(i)
+        if node == INNER:
+            # To move the scion past a branch is to break that branch's split.
+            barred = (
+                i and protected and not protected.isdisjoint((clades[i], everything ^ clades[i]))
+            )
+            depths += (math.inf if barred else depth + 1,) * 2
+    if not places:
+        return None
+    place = places[context.reconnection(moved, [clades[i] for i in places])]
+    return Draft(edits.grafted(stock, place, scion), focus=(*edits.junction(place, scion), 1))
+
+
+def _bisect(tree: Tree, context: Context) -> tuple[Tree, Tree]:
+    """A scion and a stock, the stock with at least three leaves if either half has them."""
+    one, other = edits.halves(tree, context.rng.choice(edits.branches(tree)))
+    turn = len(other.nodes) < 5 or (len(one.nodes) >= 5 and context.rng.random() < 0.5)
+    return (other, one) if turn else (one, other)
+
+
+@mutation("spr", "topology")
+def prune_and_regraft(draft: Draft, context: Context) -> Draft | None:
+    """A subtree moves to any other branch."""
+    moved = _regraft(*_bisect(draft.tree, context), math.inf, context)
+    return moved and moved._replace(values=draft.values)
+
+
+@mutation("near-spr", "topology")
+def prune_and_regraft_nearby(draft: Draft, context: Context) -> Draft | None:
+    """A subtree moves by at most --radius branches."""
+    moved = _regraft(*_bisect(draft.tree, context), context.radius, context)
+    return moved and moved._replace(values=draft.values)
+
+
+@mutation("tbr", "topology")
+def bisect_and_reconnect(draft: Draft, context: Context) -> Draft | None:
+    """The tree is cut in two, and a new branch joins a branch of each half."""
+    scion, stock = _bisect(draft.tree, context)
+    turned = len(scion.nodes) >= 5
+    if turned:
+        scion = edits.rerooted(scion, context.rng.choice(edits.branches(scion)))
+    moved = _regraft(scion, stock, math.inf, context)
+    if moved is None:
+        return None
+    top = moved.focus[1]
+    inside = (top + 1, top + edits.end_of(scion.nodes, 1)) if turned else ()
+    return Draft(moved.tree, draft.values, moved.focus + inside)
+
+
+@mutation("scramble", "topology")
+def scramble(draft: Draft, context: Context) -> Draft | None:
+    """A subtree gets a random shape."""
+    node = context.rng.choice(_inner_nodes(draft.tree))
+    old = edits.piece(draft.tree, node)
+    new = Tree(edits.random_shape(old.leaves(), context.rng), old.lengths)
+    focus = tuple(range(node + 1, node + len(new.nodes)))
+    return Draft(edits.replaced(draft.tree, node, new), draft.values, focus)
+
+
+@mutation("rotate", "topology")
+def rotate(draft: Draft, context: Context) -> Draft | None:
+    """A subtree is turned to hang from the branch of one of its leaves."""
+    node = context.rng.choice(_inner_nodes(draft.tree))
+    old = edits.piece(draft.tree, node)
+    new = edits.rerooted(old, old.nodes.index(context.rng.choice(old.leaves())))
+    return Draft(edits.replaced(draft.tree, node, new), draft.values, (node + 1, node + 2))

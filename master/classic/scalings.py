@@ -1,0 +1,98 @@
+"""Mutations of the numbers: branch lengths and the model's open values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from master.classic import edits
+from master.classic.edits import LONGEST, SHORTEST, lengths_of
+from master.classic.operators import Context, Draft, mutation
+from protocol.model import Model
+from protocol.model_text import format_scheme, parse_scheme
+from protocol.tree import INNER, Tree
+
+_WHOLE_TREE_SHARE = 0.05
+_BOUNDS = {"invariant": (1e-4, 0.99), "shape": (0.02, 1000.0)}
+_USUAL_BOUNDS = (1e-4, 1000.0)
+
+
+def _scaled(draft: Draft, factors: Iterable[tuple[int, float]]) -> Draft:
+    lengths = list(lengths_of(draft.tree))
+    for node, factor in factors:
+        lengths[node] = min(max(lengths[node] * factor, SHORTEST), LONGEST)
+    return draft._replace(tree=Tree(draft.tree.nodes, tuple(lengths)))
+
+
+def _each_scaled(draft: Draft, nodes: Iterable[int], context: Context) -> Draft:
+    return _scaled(draft, ((node, context.factor(context.length_shape)) for node in nodes))
+
+
+@mutation("length", "lengths")
+def shift_length(draft: Draft, context: Context) -> Draft | None:
+    """One length changes by up to --step, and stays between 0 and 1."""
+    lengths = list(lengths_of(draft.tree))
+    node = context.rng.randrange(1, len(lengths))
+    shifted = lengths[node] + context.rng.uniform(-context.step, context.step)
+    lengths[node] = min(max(shifted, SHORTEST), 1.0)
+    return draft._replace(tree=Tree(draft.tree.nodes, tuple(lengths)))
+
+
+@mutation("scale", "lengths")
+def scale_some_lengths(draft: Draft, context: Context) -> Draft | None:
+    """A random share of the lengths are each multiplied by a gamma variate."""
+    nodes = range(1, len(draft.tree.nodes))
+    chosen = context.rng.sample(nodes, context.rng.randint(1, len(nodes)))
+    return _each_scaled(draft, chosen, context)
+
+
+@mutation("scale-few", "lengths")
+def scale_few_lengths(draft: Draft, context: Context) -> Draft | None:
+    """About --branches lengths are multiplied by gamma variates, or one time in 20 all by one."""
+    rng, nodes = context.rng, range(1, len(draft.tree.nodes))
+    if rng.random() < _WHOLE_TREE_SHARE:
+        factor = context.factor(context.length_shape)
+        return _scaled(draft, ((node, factor) for node in nodes))
+    chance = context.branches / len(nodes)
+    chosen = [node for node in nodes if rng.random() < chance] or [rng.choice(nodes)]
+    return _each_scaled(draft, chosen, context)
+
+
+@mutation("scale-inner", "lengths")
+def scale_inner_length(draft: Draft, context: Context) -> Draft | None:
+    """One inner branch's length is multiplied by a gamma variate."""
+    nodes = draft.tree.nodes
+    tops = (1, edits.end_of(nodes, 1))
+    inner = [i for i in range(1, len(nodes)) if nodes[i] == INNER]
+    if any(nodes[top] != INNER for top in tops):
+        inner = [i for i in inner if i not in tops]
+    return _each_scaled(draft, [context.rng.choice(inner)], context) if inner else None
+
+
+def model_genes(model: str) -> list[tuple[int, str]]:
+    """Each partition's groups of values that the model string leaves open."""
+    scheme = parse_scheme(model) if model else ()
+    return [(i, group) for i, part in enumerate(scheme) for group in part.estimated()]
+
+
+def _with_scaled_value(model: Model, group: str, context: Context) -> Model:
+    values = list(getattr(model, group))
+    index, (low, high) = context.rng.randrange(len(values)), _BOUNDS.get(group, _USUAL_BOUNDS)
+    values[index] = min(max(values[index] * context.factor(context.model_shape), low), high)
+    shares = {"frequencies": slice(None), "free_rates": slice(0, None, 2)}.get(group)
+    if shares:
+        total = sum(values[shares])
+        values[shares] = [share / total for share in values[shares]]
+    return model._replace(**{group: tuple(values)})  # type: ignore[arg-type]
+
+
+@mutation("model", "model")
+def scale_model_value(draft: Draft, context: Context) -> Draft | None:
+    """One value that --model leaves open is multiplied by a gamma variate."""
+    scheme = list(parse_scheme(draft.values)) if draft.values else []
+    genes = [(i, g) for i, g in model_genes(context.model) if scheme and getattr(scheme[i], g)]
+    if not genes:
+        return None
+    sizes = [len(getattr(scheme[part], group)) for part, group in genes]
+    ((part, group),) = context.rng.choices(genes, sizes)
+    scheme[part] = _with_scaled_value(scheme[part], group, context)
+    return draft._replace(values=format_scheme(tuple(scheme)))
