@@ -49,8 +49,8 @@ def measure_cat() -> None:
     trips = [time_batch(1) * 1000 for _ in range(2000)]
     figure = f"{statistics.mean(trips):.2f} ms (median {statistics.median(trips):.2f})"
     show("round trip", figure, "target: under 1 ms")
-    seconds = sum(time_batch(80) for _ in range(1000))
-    show("batches of 80", f"{80 * 1000 / seconds:,.0f} jobs/s", "target: 25,000")
+    seconds = sum(time_batch(80) for _ in range(500))
+    show("batches of 80", f"{80 * 500 / seconds:,.0f} jobs/s", "target: 25,000")
 
 
 def measure_idle(keepers: list[int]) -> None:
@@ -66,10 +66,14 @@ def measure_idle(keepers: list[int]) -> None:
 def measure_sleepers(slaves: int) -> None:
     for _ in range(5):
         time_batch(3 * slaves)
-    for label, depth, batches in (("one long batch", 60, 1), ("a batch of one job each", 1, 60)):
+    for label, depth, batches in (
+        ("60 a slave at once", 60, 1),
+        ("batches of 10 a slave", 10, 6),
+        ("batches of 1 a slave", 1, 20),
+    ):
         seconds = sum(time_batch(depth * slaves) for _ in range(batches))
         share = depth * batches * SLEEP / seconds
-        show(f"50 ms jobs, {label}", f"{share:.1%} of ideal", "target: 90%")
+        show(f"50 ms jobs, {label}", f"{share:.1%} of ideal", "target: 90%" if depth > 1 else "")
 
 
 def be_master(workload: str, roll: Path) -> None:

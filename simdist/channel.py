@@ -11,6 +11,8 @@ from simdist.loop import TICK
 SHORTEST_NAP = 0.00003
 LONGEST_NAP = 0.02
 NAP_SHARE = 1 / 8
+# On some transports a large message moves only while its sender keeps looking.
+LONGEST_NAP_WHILE_SENDING = 0.0005
 
 
 class Channel:
@@ -22,6 +24,8 @@ class Channel:
         self._comm = comm
         self._receive = receive
         self._expecting = expecting
+        # After a long job haste gains nothing, and costs CPU time that other ranks need.
+        self.shortest_nap = 0.0
         self._sending: list[Any] = []
         self._last_traffic = monotonic()
 
@@ -35,17 +39,18 @@ class Channel:
         return not self._sending
 
     def poll(self) -> float:
-        """Pass on what has arrived; return how long to sleep before the next look."""
+        """Pass on one message, if any has arrived; return how long to sleep before the next look."""
         # A probe looks before it makes progress, so what has just arrived needs a second one.
         if arrival := self._comm.improbe() or self._comm.improbe():
-            while arrival:
-                self._receive(*arrival.recv())
-                arrival = self._comm.improbe()
+            self._receive(*arrival.recv())
             self._last_traffic = monotonic()
             return 0.0
+        nap = NAP_SHARE * (monotonic() - self._last_traffic)
         if self._sending:
             self._sending = [request for request in self._sending if not request.Test()]
-        elif not self._expecting():
+            nap = min(nap, LONGEST_NAP_WHILE_SENDING)
+        elif self._expecting():
+            nap = max(nap, self.shortest_nap)
+        else:
             return TICK
-        silence = monotonic() - self._last_traffic
-        return min(max(NAP_SHARE * silence, SHORTEST_NAP), LONGEST_NAP)
+        return min(max(nap, SHORTEST_NAP), LONGEST_NAP)

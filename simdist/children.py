@@ -11,10 +11,11 @@ from collections.abc import Callable
 
 from simdist.framing import Framing, Splitter
 from simdist.guard import Guard
-from simdist.loop import TICK, Loop
+from simdist.loop import Loop
 from simdist.messages import BAD_INPUT, RunError
 
 PIPE_BYTES = 1 << 16
+SWEEP_SECONDS = 0.5
 
 # A child that uses MPI itself would take these to mean that it is one of our ranks.
 LAUNCHER_VARIABLES = (
@@ -54,7 +55,7 @@ class Family:
             if not name.startswith(LAUNCHER_VARIABLES)
         }
         self._guard = Guard()
-        loop.after(TICK, self._sweep)
+        loop.after(SWEEP_SECONDS, self._sweep)
 
     def add(self, child: "Child") -> None:
         self.children.add(child)
@@ -74,7 +75,7 @@ class Family:
 
     def _sweep(self) -> None:
         """Find the exits that closed no pipe, because a grandchild still holds it."""
-        self.loop.after(TICK, self._sweep)
+        self.loop.after(SWEEP_SECONDS, self._sweep)
         for child in list(self.children):
             child.check_exit()
 
@@ -226,5 +227,5 @@ class Child:
     def _await_exit(self, delay: float) -> None:
         """An exit usually follows the end of the output closely: look sooner than the sweep."""
         self.check_exit()
-        if self.returncode is None and delay < TICK / 4:
-            self._loop.after(delay, lambda: self._await_exit(1.25 * delay))
+        if self.returncode is None:
+            self._loop.after(delay, lambda: self._await_exit(min(1.25 * delay, 0.02)))

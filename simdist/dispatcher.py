@@ -95,7 +95,7 @@ class Dispatcher:
         if returncode == 1 and self._settings.master_explains_failure:
             raise RunError("", returncode)
         if returncode:
-            raise failure("master", self._settings.master, returncode)
+            raise failure("master", returncode)
         if master.splitter.unfinished:
             raise RunError(
                 f"the master's output ends in the middle of job {self._scheduler.submitted + 1}, "

@@ -18,7 +18,7 @@ from simdist.messages import RunError
 
 Action = Callable[[], object]
 
-# The longest sleep, and so the longest that a signal or a silent exit goes unnoticed.
+# The longest sleep, and so the longest that a signal goes unnoticed.
 TICK = 0.1
 
 
@@ -101,8 +101,8 @@ class Loop:
         return self._timers[0][0] - monotonic() if self._timers else TICK
 
     def _wait(self, seconds: float) -> list[tuple[selectors.SelectorKey, int]]:
-        if 0 < seconds < 0.001:
-            # epoll rounds up to a millisecond; select, on the epoll descriptor, does not.
+        if 0 < seconds < 0.01:
+            # epoll rounds up to whole milliseconds; select, on the epoll descriptor, does not.
             with contextlib.suppress(ValueError):  # a descriptor beyond select's range
                 if not select.select([self._selector], [], [], seconds)[0]:
                     return []

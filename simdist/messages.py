@@ -55,9 +55,9 @@ def exit_status(returncode: int) -> int:
     return returncode if returncode >= 0 else 128 - returncode
 
 
-def failure(role: str, command: list[str], returncode: int) -> RunError:
+def failure(role: str, returncode: int) -> RunError:
     """The end of a run whose child has failed. One that exits with status 2 has said why."""
-    text = f"the {role} ({command[0]}) {describe_exit(returncode)}"
+    text = f"the {role} {describe_exit(returncode)}"
     return RunError("" if returncode == BAD_INPUT else text, exit_status(returncode))
 
 

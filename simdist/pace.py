@@ -1,12 +1,14 @@
 """What the job times seen so far imply: how many jobs to send at once, and when one is late."""
 
 import math
+from collections import deque
 
 # An automatic batch holds enough work to be worth its messages, and too little to matter
 # when the slaves finish unevenly.
 MIN_BATCH_SECONDS = 0.0005
 MAX_BATCH_SECONDS = 0.008
 MAX_BATCH_JOBS = 1000
+RECENT_REPORTS = 15
 
 # The typical job time is the mean, with three floors that keep a mixture of short and long
 # jobs, or a slow start, from being taken for a hang.
@@ -20,21 +22,28 @@ class Pace:
         self.jobs = 0
         self.total_seconds = 0.0
         self._longest = 0.0
-        self._recent = MAX_BATCH_SECONDS
+        self._recent: deque[float] = deque(maxlen=RECENT_REPORTS)
 
     def record(self, times: list[float]) -> None:
         total = sum(times)
         self.jobs += len(times)
         self.total_seconds += total
         self._longest = max(self._longest, *times)
-        # Rises at once and falls by halves, since too large a batch is the dearer mistake.
-        mean = max(total / len(times), 1e-7)
-        self._recent = max(mean, (self._recent + mean) / 2)
+        self._recent.append(max(total / len(times), 1e-7))
+
+    def expect_long_jobs(self) -> None:
+        """Send jobs singly until they have been seen to be short again."""
+        self._recent.extend([MAX_BATCH_SECONDS] * RECENT_REPORTS)
 
     def batch_size(self, queued: int, slaves: int) -> int:
-        fair_share = math.ceil(queued / slaves)
-        fewest, most = MIN_BATCH_SECONDS / self._recent, MAX_BATCH_SECONDS / self._recent
-        return max(1, int(min(max(fair_share, fewest), most, MAX_BATCH_JOBS)))
+        if not self._recent:
+            return 1
+        # Waiting for a core makes a short job look long, and spreading short jobs over more slaves
+        # makes more of them wait. Judging by the quickest and the median breaks that circle.
+        recent = sorted(self._recent)
+        quickest, median = recent[0], recent[len(recent) // 2]
+        worthwhile = max(math.ceil(queued / slaves), MIN_BATCH_SECONDS / quickest)
+        return max(1, int(min(worthwhile, MAX_BATCH_SECONDS / median, MAX_BATCH_JOBS)))
 
     def typical_seconds(self) -> float:
         if not self.jobs:

@@ -27,11 +27,11 @@ def join(family: Family, master_command: list[str], slave_command: list[str]) ->
     while master.returncode is None:
         family.loop.turn()
         if slave.returncode and not master.output_closed:
-            raise failure("slave", slave_command, slave.returncode)
+            raise failure("slave", slave.returncode)
         if slave.returncode is not None:
             master.close_input()
     if master.returncode:
-        raise failure("master", master_command, master.returncode)
+        raise failure("master", master.returncode)
     slave.close_input()
     family.loop.after(EOF_GRACE, lambda: slave.terminate(TERM_GRACE))
     family.loop.wind_down(lambda: not family.children)

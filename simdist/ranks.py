@@ -18,6 +18,11 @@ from simdist.messages import RunError
 from simdist.settings import Settings
 from simdist.worker import Batch, Report, Worker
 
+# The shortest nap, as a share of the last job's time. Rank 0 looks more often, so that its answer
+# is usually there at a slave rank's first look.
+LEADER_NAP_SHARE = 1 / 256
+SLAVE_NAP_SHARE = 1 / 40
+
 
 class RemotePool:
     """The slaves of ranks 1 and up, as rank 0 sees them."""
@@ -70,6 +75,7 @@ class RemotePool:
             raise RunError(*details)
         elif self._on_report:
             report = Report(*details)
+            self._channel.shortest_nap = LEADER_NAP_SHARE * report.last_seconds
             if report.idle:
                 self._awaited.discard(slave)
             self._on_report(slave, report)
@@ -117,6 +123,7 @@ class SlaveRank:
 
     def _report(self, report: Report) -> None:
         self._busy = not report.idle
+        self._channel.shortest_nap = SLAVE_NAP_SHARE * report.last_seconds
         self._channel.send(0, "report", self._index, *report)
 
 

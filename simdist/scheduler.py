@@ -105,7 +105,8 @@ class Scheduler:
             self._last_result = monotonic()
             self._suspects.discard(slave)
         assignment = self._busy[slave]
-        returned = set(report.returned)
+        if returned := set(report.returned):
+            self.pace.expect_long_jobs()
         self._requeue([job for job in assignment.jobs if job in returned], assignment)
         if report.idle:
             del self._busy[slave]
@@ -160,8 +161,8 @@ class Scheduler:
         self._strikes[job] += 1
         if self._strikes[job] >= STRIKES:
             raise RunError(
-                f"job {job + 1} killed {STRIKES} slaves, the last of which (server-{slave}, "
-                f"{self._settings.slave[0]}) {death}; the job is {excerpt(self._unanswered[job])}"
+                f"job {job + 1} killed {STRIKES} slaves, the last of which (server-{slave}) "
+                f"{death}; the job is {excerpt(self._unanswered[job])}"
             )
 
     def _is_useful(self, assignment: Assignment) -> bool:

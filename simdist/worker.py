@@ -15,9 +15,9 @@ Result = tuple[int, bytes, float]  # job number, result, seconds
 
 # A batch that takes longer than this was misjudged: its remaining jobs are handed back.
 BATCH_PATIENCE = 0.025
-# A slave sees one job at a time, as under Simdist, until it has answered this many in a row
-# so quickly that the pipe's round trip dominates. Then it is given whole batches.
-QUICK_STREAK = 16
+# A slave sees one job at a time, as under Simdist, until it has answered this many so
+# quickly that the pipe's round trip dominates. Then it gets whole batches, until a job is long.
+QUICK_JOBS = 16
 QUICK_SECONDS = 0.00025
 # How long a slave may take to end after its stdin is closed, and after SIGTERM.
 EOF_GRACE = 3.0
@@ -32,6 +32,10 @@ class Report(NamedTuple):
     idle: bool
     death: str = ""  # how the slave ended, if it failed on the first returned job
 
+    @property
+    def last_seconds(self) -> float:
+        return self.results[-1][2] if self.results else 0.0
+
 
 class Worker:
     def __init__(
@@ -44,7 +48,7 @@ class Worker:
         self._send_report = report
         self._slave: Child | None = None
         self._answered = 0  # by the present process
-        self._quick_streak = 0
+        self._quick_jobs = 0
         self._waiting: deque[tuple[int, bytes]] = deque()
         self._running: deque[int] = deque()
         self._results: list[Result] = []
@@ -83,7 +87,7 @@ class Worker:
         slave.on_messages = self._collect
         slave.on_output_closed = lambda: self._expect_exit(slave)
         slave.on_exit = self._bury
-        self._slave, self._answered, self._quick_streak = slave, 0, 0
+        self._slave, self._answered, self._quick_jobs = slave, 0, 0
         self._settings.slave_log.note(1, "slave", f"{self._name} started as process {slave.pid}")
         return slave
 
@@ -101,7 +105,7 @@ class Worker:
 
     def _feed(self) -> None:
         slave = self._slave or self._start_slave()
-        count = len(self._waiting) if self._quick_streak >= QUICK_STREAK else 1
+        count = len(self._waiting) if self._quick_jobs >= QUICK_JOBS else 1
         jobs = [self._waiting.popleft() for _ in range(count)]
         self._running.extend([number for number, _ in jobs])
         self._clock = monotonic()
@@ -120,7 +124,10 @@ class Worker:
         seconds, self._clock = (now - self._clock) / len(results), now
         self._results += [(self._running.popleft(), result, seconds) for result in results]
         self._answered += len(results)
-        self._quick_streak = self._quick_streak + len(results) if seconds < QUICK_SECONDS else 0
+        if seconds < QUICK_SECONDS:
+            self._quick_jobs += len(results)
+        elif seconds > BATCH_PATIENCE:
+            self._quick_jobs = 0
         if self._settings.slave_log.verbosity >= 2:
             for number, _, _ in self._results[-len(results) :]:
                 text = f"{self._name} answered job {number + 1} in {seconds:.6f} s"

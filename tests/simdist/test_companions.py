@@ -30,8 +30,8 @@ def test_pipeio_carries_any_framing_past_full_pipes(bench):
 @pytest.mark.parametrize(
     ("master", "slave", "status", "text"),
     [
-        ("sh -c 'exit 3'", "cat", 3, "the master (sh) exited with status 3"),
-        ("sleep 999", "false", 1, "the slave (false) exited with status 1"),
+        ("sh -c 'exit 3'", "cat", 3, "the master exited with status 3"),
+        ("sleep 999", "false", 1, "the slave exited with status 1"),
         ("nowhere", "cat", 2, "cannot start the master"),
     ],
 )

@@ -70,7 +70,7 @@ def test_a_missing_slave(bench):
     ("master", "slave", "status", "text"),
     [
         ("nowhere", "cat", 2, "cannot start the master 'nowhere'"),
-        ("sh -c 'echo a; exit 3'", "sleep 999", 3, "the master (sh) exited with status 3"),
+        ("sh -c 'echo a; exit 3'", "sleep 999", 3, "the master exited with status 3"),
         ("sh -c 'sleep 999 & kill -9 $$'", "cat", 137, "was killed by SIGKILL"),
         ("sh -c 'echo bad seed >&2; exit 2'", "cat", 2, "bad seed"),
         ("sh -c 'echo a; cat'", "sh -c 'read x && echo bad job >&2 && exit 2'", 2, "bad job"),
