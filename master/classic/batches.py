@@ -40,7 +40,9 @@ def ranked(members: Iterable[Member]) -> list[Member]:
 def summary(members: list[Member], operators: dict[str, tuple[int, int]]) -> Generation:
     scores = [member.fitness for member in members]
     topologies = len({member.topology for member in members})
-    return Generation(max(scores), sum(scores) / len(scores), min(scores), topologies, operators)
+    best, worst = max(scores), min(scores)
+    mean = min(max(sum(scores) / len(scores), worst), best)  # rounding can lift a mean of equals
+    return Generation(best, mean, worst, topologies, operators)
 
 
 class BatchSearch:

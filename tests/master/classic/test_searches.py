@@ -91,7 +91,7 @@ class Trial:
 
 @pytest.mark.parametrize("preset", TABLES)
 def test_a_search_climbs_to_the_peak_and_resumes_exactly(preset):
-    whole, resumed = Trial(preset), Trial(preset, pause=13)
+    whole, resumed = Trial(preset), Trial(preset, pause=61)
     assert whole.best.tree.splits() == PEAK.splits()
     assert whole.search.population()[0] == whole.best
     assert (resumed.requests, resumed.history) == (whole.requests, whole.history)

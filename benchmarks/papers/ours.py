@@ -1,0 +1,69 @@
+"""Runs of phyloea's commands, and the page's tables."""
+
+from __future__ import annotations
+
+import csv
+import json
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable, Sequence
+from functools import cache
+from pathlib import Path
+
+from benchmarks.measure import measure
+from benchmarks.papers.store import Run, Store
+
+PHYLOEA = (sys.executable, "-m", "phyloea")
+NOT_RUN = "not run"
+
+
+def phyloea(*words: object) -> str:
+    command = [*PHYLOEA, *map(str, words)]
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+@cache
+def warm_up() -> None:
+    """The kernels are compiled once for an installation, and that is no part of a search's time."""
+    with tempfile.TemporaryDirectory() as folder:
+        phyloea("simulate", "--taxa", 8, "--sites", 100, "--seed", 1, "--prefix", f"{folder}/x")
+        for options in ("", "--criterion parsimony", "--preset garli --generations 20"):
+            words = ("--slaves", 1, "--redo", *options.split())
+            phyloea("infer", f"{folder}/x.fasta", "--prefix", f"{folder}/run", *words)
+
+
+def infer(folder: Path, alignment: Path, options: str) -> Run:
+    warm_up()
+    words = ["infer", str(alignment), "--slaves", "1", "--prefix", "run", *options.split()]
+    usage = measure([*PHYLOEA, *words], folder)
+    with open(folder / "run.history.tsv") as table:
+        rows = list(csv.DictReader(table, delimiter="\t"))
+    return json.loads((folder / "run.json").read_text()) | {
+        "cpu_seconds": usage.cpu_seconds,
+        "newick": (folder / "run.tree").read_text(),
+        "history": {name: [float(row[name]) for row in rows] for name in (rows or [{}])[0]},
+    }
+
+
+def search(store: Store, alignment: Path, options: str) -> Run | None:
+    return store.run(
+        f"{alignment.name} {options}", lambda folder: infer(folder, alignment, options)
+    )
+
+
+def finished(runs: Iterable[Run | None]) -> list[Run]:
+    return [run for run in runs if run]
+
+
+def mean(runs: Sequence[Run], key: str, digits: int = 0) -> str:
+    return f"{statistics.fmean(run[key] for run in runs):.{digits}f}" if runs else NOT_RUN
+
+
+def table(header: str, rows: Iterable[Sequence[object]]) -> str:
+    """`header` has `|` between its titles. Short rows are filled up with empty cells."""
+    titles = [title.strip() for title in header.split("|")]
+    lines = [titles, ["---"] * len(titles)]
+    lines += ([*map(str, row), *[""] * (len(titles) - len(row))] for row in rows)
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
