@@ -39,7 +39,7 @@ class Channel:
         return not self._sending
 
     def poll(self) -> float:
-        """Pass on one message, if any has arrived; return how long to sleep before the next look."""
+        """Pass on a message that has arrived; return how long to sleep before the next look."""
         # A probe looks before it makes progress, so what has just arrived needs a second one.
         if arrival := self._comm.improbe() or self._comm.improbe():
             self._receive(*arrival.recv())

@@ -13,6 +13,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from time import monotonic
+from typing import Any
 
 from simdist.messages import RunError
 
@@ -20,6 +21,8 @@ Action = Callable[[], object]
 
 # The longest sleep, and so the longest that a signal goes unnoticed.
 TICK = 0.1
+# Schedulers warn of a time limit with the last two.
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1, signal.SIGXCPU)
 
 
 class Timer:
@@ -80,12 +83,14 @@ class Loop:
     @contextlib.contextmanager
     def catching_signals(self) -> Iterator[None]:
         """Turn stop signals into errors of `turn`. Only the main thread can receive them."""
-        numbers = []
+        handlers: dict[int, Any] = {}
         if threading.current_thread() is threading.main_thread():
-            numbers = [signal.SIGINT, signal.SIGTERM]
-            if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
-                numbers.append(signal.SIGHUP)
-        previous = {number: signal.signal(number, self._note_signal) for number in numbers}
+            handlers = dict.fromkeys(STOP_SIGNALS, self._note_signal)
+            if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # as under nohup
+                del handlers[signal.SIGHUP]
+            # Children inherit this, and so may write to the terminal from their own groups.
+            handlers[signal.SIGTTOU] = signal.SIG_IGN
+        previous = {number: signal.signal(number, handler) for number, handler in handlers.items()}
         try:
             yield
         finally:

@@ -97,6 +97,7 @@ def start_stuck_run(bench):
     [
         ("local", signal.SIGINT),
         ("local", signal.SIGTERM),
+        ("local", signal.SIGUSR1),
         ("mpich", signal.SIGINT),
         ("mpich", signal.SIGTERM),
         ("openmpi", signal.SIGTERM),

@@ -20,7 +20,7 @@ def test_every_pair_of_framings(bench, jobs, results):
     assert (run.returncode, run.stdout, run.stderr) == (0, "", "60 right\n")
 
 
-@EVERYWHERE
+@BOTH_WAYS
 def test_100_megabytes_through_a_c_slave(bench):
     master = bench.python("checking_master", "BYTES", "BYTES", 1, 2, 100_000_000)
     run = bench.run(master, bench.compile("bytes_slave"), *modes("BYTES", "BYTES"))
