@@ -89,7 +89,7 @@ class Journal:
     def note_generation(self, row: Generation) -> None:
         counts = (n for name in self._operators for n in row.operators.get(name, (0, 0)))
         fitness = (f"{value:.4f}" for value in (row.best, row.mean, row.worst))
-        cells = (len(self.history), f"{self.seconds:.3f}", *fitness, row.topologies, *counts)
+        cells = (len(self.history) + 1, f"{self.seconds:.3f}", *fitness, row.topologies, *counts)
         self.history.append("\t".join(map(str, cells)))
 
     def save(self) -> None:
@@ -123,7 +123,7 @@ class Journal:
         stage = self._running[0] if self._running else "starting"
         parts = [f"{self.seconds:.1f} s", stage, f"{self.jobs} jobs"]
         if self.history and self._search:
-            parts.append(f"generation {len(self.history) - 1}")
+            parts.append(f"generation {len(self.history)}")
         if best := self._best_so_far():
             parsimony = self._plan.problem.base.parsimony
             parts.append(f"length {-best.fitness:.0f}" if parsimony else f"best {best.fitness:.4f}")

@@ -44,13 +44,13 @@ class Outputs:
         if self.path("json") in present:
             raise InputError(f"{self.path('json')} exists, so this run has finished; {CURE}")
         stored = read_checkpoint(self.path("checkpoint"))
-        # A job file may have sent this very run's messages to X.log.
-        strangers = [path for path in present if not _is_stderr(path)]
+        # A job file, or `tee`, may be sending this very run's messages to X.log.
+        strangers = [p for p in present if os.lstat(p).st_size and not _is_stderr(p)]
         if stored is None and strangers:
             raise InputError(f"{strangers[0]} exists, and no checkpoint goes with it; {CURE}")
         if stored:
-            with suppress(OSError), open(self.path("log"), encoding="utf-8") as file:
-                self._earlier_log = file.read()
+            with suppress(OSError), open(self.path("log"), "rb") as file:
+                self._earlier_log = file.read().decode(errors="replace")
         return stored
 
     def _check_replaceable(self, path: str) -> None:

@@ -82,7 +82,7 @@ def summarise(
         "model_selection": plan.selection or None,
         "model_ranking": findings.ranking or None,
         "support": plan.support or None,
-        "generations": max(len(journal.history) - 1, 0),
+        "generations": len(journal.history),
         "jobs": journal.jobs,
         "seconds": round(journal.seconds, 3),
         "slaves": usage and usage.slaves,

@@ -10,7 +10,7 @@ from master.extras import selection, support
 from master.files import locked
 from master.journal import Journal, Stopped
 from master.log import Log
-from master.loop import Channel
+from master.loop import Channel, Disconnected
 from master.narration import announce, conclude
 from master.outputs import Outputs
 from master.plan import Plan
@@ -18,6 +18,7 @@ from master.presets import PRESETS, make_search
 from master.question import Question
 from master.results import Findings, presented, summarise
 from master.stage import Generation, Individual, Problem, Search
+from master.usage import check_local_memory
 from protocol.errors import InputError, PhyloeaError
 from protocol.messages import Reply, Request
 from protocol.newick import Phylogeny, to_tree
@@ -63,6 +64,8 @@ class Run:
         except Stopped as stop:
             return self._pause(stop)
         except PhyloeaError as error:
+            if isinstance(error, Disconnected):
+                self._journal.save_progress()
             if self._outputs.written:
                 self._log.lines.append(f"error: {error}")
                 with suppress(OSError):
@@ -92,6 +95,8 @@ class Run:
                 f"({reply.note or 'unnamed'}) cannot, so use phyloea-slave"
             )
         self._findings.patterns = int(reply.numbers[0]) if reply.numbers else None
+        if reply.numbers[1:] and "slaves" in self._plan.args:
+            check_local_memory(reply.numbers[1])
         if reply.note:
             self._log.say(f"Slave:      {reply.note}")
         self._log.release()

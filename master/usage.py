@@ -1,10 +1,13 @@
-"""How busy the slaves were, as the dispatcher tells the master."""
+"""What the slaves take of the machine, from what the dispatcher tells the master."""
 
 from __future__ import annotations
 
 import math
 import os
 from typing import NamedTuple
+
+from protocol.errors import InputError
+from protocol.memory import available_bytes
 
 # In a shorter run, starting the slaves weighs too much for advice to be sound.
 _TELLING_SECONDS = 10.0
@@ -41,3 +44,13 @@ def read_usage() -> Usage | None:
     except (KeyError, OSError, ValueError):
         return None
     return usage if usage.slaves > 0 and usage.elapsed_seconds > 0 else None
+
+
+def check_local_memory(slave_bytes: float) -> None:
+    """Each slave has checked that it fits; under `phyloea infer` they must also fit together."""
+    slaves, available = int(os.environ.get("SIMDIST_SLAVES", "1")), available_bytes()
+    if slaves > 1 and slaves * slave_bytes > available:
+        raise InputError(
+            f"{slaves} slaves need {slaves * slave_bytes / 2**30:.1f} GB, and this machine offers "
+            f"{available / 2**30:.1f} GB; give --slaves {max(int(available // slave_bytes), 1)}"
+        )

@@ -1,5 +1,6 @@
 """Where the installed commands start. Each imports only its own program."""
 
+import gc
 import sys
 
 from phyloea.siblings import ROOT
@@ -8,13 +9,13 @@ from phyloea.siblings import ROOT
 def front_door() -> int:
     from phyloea.cli import main
 
-    return main(sys.argv[1:])
+    return _leaving(main(sys.argv[1:]))
 
 
 def master() -> int:
     from master.main import main
 
-    return main(sys.argv[1:])
+    return _leaving(main(sys.argv[1:]))
 
 
 def slave() -> int:
@@ -27,6 +28,12 @@ def phyml_slave() -> int:
     from slave.phyml import main
 
     return main(sys.argv[1:])
+
+
+def _leaving(status: int) -> int:
+    """Spare Python its last garbage collections, a tenth of what a small search's master costs."""
+    gc.freeze()
+    return status
 
 
 PROGRAMS = {

@@ -33,11 +33,13 @@ def as_alignment(
 
 
 def _records(source: Any) -> list[tuple[str, Any]]:
-    """Bio.Align.Alignment keeps its records without their gaps, and yields the gapped rows."""
+    """Biopython cuts a FASTA title at its first space; we keep it whole, as in a file."""
     try:
-        rows = list(source)
-        records = getattr(source, "sequences", rows)
-        return [(_name(record), row) for record, row in zip(records, rows, strict=True)]
+        if hasattr(source, "sequences"):
+            # Bio.Align holds its records without their gaps, and their titles without the id.
+            titles = [f"{record.id} {_description(record)}".strip() for record in source.sequences]
+            return list(zip(titles, source, strict=True))
+        return [(_title(record), record) for record in source]
     except (TypeError, AttributeError):
         raise InputError(
             f"cannot take an alignment from this {type(source).__name__}; give a path, "
@@ -45,7 +47,9 @@ def _records(source: Any) -> list[tuple[str, Any]]:
         ) from None
 
 
-def _name(record: Any) -> str:
-    """Biopython cuts a FASTA title at its first space; we keep it whole, as in a file."""
-    title = getattr(record, "description", "")
-    return title if title.startswith(f"{record.id} ") else record.id
+def _description(record: Any) -> str:
+    return "" if record.description in (record.id, "<unknown description>") else record.description
+
+
+def _title(record: Any) -> str:
+    return record.description if record.description.startswith(f"{record.id} ") else record.id

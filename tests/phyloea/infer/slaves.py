@@ -1,0 +1,34 @@
+"""Slaves for tests: `slaves.py LIMIT [COMMAND...]` falls silent after LIMIT replies.
+
+Without a command it knows plain lines only, and favours short trees with their leaves in order.
+"""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+
+def made_up_fitness(line):
+    tokens = line.split()
+    leaves = [int(token) for token in tokens[::2] if token != "h"]
+    disorder = sum(abs(a - b) for a, b in zip(leaves, leaves[1:], strict=False))
+    return f"{-disorder - sum(map(float, tokens[1::2]))}\n"
+
+
+def relay(command):
+    slave = subprocess.Popen(command, stdin=-1, stdout=-1, text=True, bufsize=1)
+    return lambda line: slave.stdin.write(line) and slave.stdout.readline()
+
+
+def main(limit, *command):
+    answer = relay(command) if command else made_up_fitness
+    for count, line in enumerate(sys.stdin):
+        if count == int(limit):
+            Path("silent").touch()
+            time.sleep(300)
+        print(answer(line), end="", flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
