@@ -32,7 +32,9 @@ def completed(model: Model, counted: Sequence[float]) -> Model:
         "free_rates": lambda: rounded([x for r in gamma_rates(0.7, count) for x in (1 / count, r)]),
         "speed": lambda: (1.0,),
     }
-    filled: dict = {name: guess() for name, guess in guesses.items() if getattr(model, name) is None}
+    filled: dict = {
+        name: guess() for name, guess in guesses.items() if getattr(model, name) is None
+    }
     if model.frequency_source in ("counted", "estimated"):
         floored = [max(value, _LEAST_COUNTED) for value in counted]
         frequencies = rounded([value / sum(floored) for value in floored])
@@ -99,6 +101,7 @@ def rate_categories(model: Model) -> tuple[Floats, Floats]:
     """Rates and weights of the variable classes; with the invariant class the mean rate is 1."""
     if model.free_rates:
         weights, rates = np.array(model.free_rates[::2]), np.array(model.free_rates[1::2])
+        weights, rates = weights[np.argsort(rates, kind="stable")], np.sort(rates)
         weights /= math.fsum(weights)
         rates /= math.fsum(weights * rates)
     else:

@@ -1,0 +1,1 @@
+"""Compiled work on a tree: branch lengths, parsimony, rearrangements and fusing."""

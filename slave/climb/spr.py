@@ -1,0 +1,136 @@
+"""Subtree pruning and regrafting: parsimony shortlists the places, likelihood picks among them."""
+
+from __future__ import annotations
+
+import math
+
+from slave.climb.fitch import changes, insertion_cost
+from slave.climb.lengths import fit_between
+from slave.climb.partials import combine
+from slave.climb.places import cheapest_place, depth_slot, list_places, sibling
+from slave.climb.topology import children, draw, graft, link, mark_around
+from slave.jit.language import compiled, inlined
+from slave.layout import FORBIDDEN, Climber
+
+_ON_THE_WAY, _SHORTLISTED = 1, 2
+_REACH = 2.5  # the walk goes on through places this many allowances too costly
+
+
+@inlined
+def allowance(tree: Climber, local_steps: int) -> int:
+    """How many steps longer a likelier tree may plausibly be. Long branches mislead parsimony."""
+    return int(tree.slack * math.sqrt(local_steps % FORBIDDEN + 2.0))
+
+
+@compiled
+def move(tree: Climber, p: int, place: int, joined: float, below: float, above: float) -> None:
+    """Close the gap that p's node leaves with a branch of length `joined`, and graft it anew."""
+    a, b = children(tree, p)
+    link(tree, a, b, joined)
+    graft(tree, p, place, below, above)
+    mark_around(tree, a, tree.wake)
+    mark_around(tree, p, tree.wake + 1)
+    tree.moves += 1
+
+
+@compiled
+def move_plainly(tree: Climber, p: int, place: int) -> None:
+    a, b = children(tree, p)
+    half = max(tree.length[place] / 2, tree.shortest)
+    move(tree, p, place, min(tree.length[a] + tree.length[b], tree.longest), half, half)
+
+
+@compiled
+def _shortlist(tree: Climber, count: int, ceiling: int) -> int:
+    """Flag the cheapest places, and those on the way to them. The adjacent ones are left to NNI."""
+    chosen, size = tree.shortlist, 0
+    for i in range(2, count):
+        if tree.place_depth[i] < 2 or tree.place_cost[i] > ceiling:
+            continue
+        key = tree.place_cost[i] = tree.place_cost[i] * 64 + 8 * tree.place_depth[i] + draw(tree, 8)
+        k = size
+        while k and tree.place_cost[chosen[k - 1]] > key:
+            chosen[k] = chosen[k - 1]
+            k -= 1
+        chosen[k] = i
+        size = min(size + 1, tree.tries)
+    for k in range(size):
+        i = chosen[k]
+        tree.place_wanted[i] = _SHORTLISTED
+        while i > 1:
+            i = tree.place_parent[i]
+            tree.place_wanted[i] = max(tree.place_wanted[i], _ON_THE_WAY)
+    return size
+
+
+@compiled
+def _try_place(
+    tree: Climber, place: int, above: int, subtree: int, stem: float, goal: float
+) -> float:
+    """Fit the three branches at the junction, giving up as soon as `goal` is out of reach."""
+    junction, below, trial = tree.scratch, place >> 2, tree.trial
+    trial[0] = trial[1] = max(tree.length[place] / 2, tree.shortest)
+    trial[2] = stem
+    margin = tree.margin
+    for _ in range(3):
+        combine(tree, junction, below, trial[0], above, trial[1])
+        trial[2] = fit_between(tree, junction, subtree, trial[2])
+        before = tree.value
+        if before < goal - margin:
+            break
+        combine(tree, junction, subtree, trial[2], above, trial[1])
+        trial[0] = fit_between(tree, junction, below, trial[0])
+        combine(tree, junction, subtree, trial[2], below, trial[0])
+        trial[1] = fit_between(tree, junction, above, trial[1])
+        margin = 0.5 * (tree.value - before)
+        if tree.value < goal - margin or margin < tree.tolerance:
+            break
+    return tree.value
+
+
+@compiled
+def _likeliest_place(tree: Climber, p: int, count: int, joined: float, goal: float) -> int:
+    """The shortlisted place that beats `goal` by most, with its lengths in trial[3:6]; or 0."""
+    best = 0
+    for i in range(2, count):
+        if not tree.place_wanted[i]:
+            continue
+        place, parent, depth = tree.place[i], tree.place_parent[i], tree.place_depth[i]
+        other, here = sibling(tree, place, tree.place[parent]), depth_slot(tree, depth)
+        above, length = here - 1, tree.length[tree.place[parent]]
+        if depth == 1:
+            above, length = tree.place[1 - parent] >> 2, joined
+        combine(tree, here, above, length, other >> 2, tree.length[other])
+        if tree.place_wanted[i] == _SHORTLISTED:
+            value = _try_place(tree, place, here, tree.back[p] >> 2, tree.length[p], goal)
+            if value > goal:
+                best, goal = i, value
+                tree.trial[3], tree.trial[4], tree.trial[5] = (
+                    tree.trial[0],
+                    tree.trial[1],
+                    tree.trial[2],
+                )
+    return best
+
+
+@compiled
+def try_regrafts(tree: Climber, p: int, value: float) -> bool:
+    """Move the subtree opposite p if some place beats `value`. The slots must face p."""
+    (a, b), subtree = children(tree, p), tree.back[p] >> 2
+    cost = insertion_cost(tree, a >> 2, b >> 2, subtree)
+    allowed = allowance(tree, cost + changes(tree, a >> 2, b >> 2))
+    count = list_places(tree, a, b, subtree, tree.radius, cost + int(_REACH * allowed))
+    if not tree.part_count:
+        best = cheapest_place(tree, count, cost)
+        if not best or tree.place_cost[best] == cost:
+            return False
+        move_plainly(tree, p, tree.place[best])
+        return True
+    if not _shortlist(tree, count, cost + allowed):
+        return False
+    joined = fit_between(tree, a >> 2, b >> 2, min(tree.length[a] + tree.length[b], tree.longest))
+    best = _likeliest_place(tree, p, count, joined, value + tree.epsilon)
+    if best:
+        move(tree, p, tree.place[best], joined, tree.trial[3], tree.trial[4])
+        link(tree, p, tree.back[p], tree.trial[5])
+    return best > 0

@@ -1,0 +1,110 @@
+"""What the slave answers: plain genomes, and each verb of the extended protocol."""
+
+from __future__ import annotations
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from protocol.alignment import Alignment
+from protocol.errors import InputError
+from protocol.genome import parse_genome
+from protocol.messages import VERBS, Reply, Request
+from protocol.model import PLAIN_MODEL, Model, Scheme
+from protocol.model_text import format_scheme, parse_scheme
+from protocol.partitions import check_scheme
+from slave.arrays import Floats
+from slave.dataset import Dataset, shape_of
+from slave.patterns import Patterns, compress
+from slave.task import Task
+from slave.verbs import answer_fit, answer_score, answer_start
+
+_ABILITIES = (*VERBS, "mates", "constraint", "parsimony", "resample")
+
+
+class KernelFitness:
+    def __init__(self, alignment: Alignment, model: str = "") -> None:
+        self.alignment, self._model = alignment, model or PLAIN_MODEL
+        self._patterns = lru_cache(maxsize=None)(self._compress)
+        self._key: object = None
+        self._data: Dataset
+
+    def plain(self, line: str) -> float:
+        tree, taxa = parse_genome(line), len(self.alignment.rows)
+        if len(tree.nodes) != 2 * taxa - 1:
+            raise InputError(
+                f"the genome has {len(tree.leaves())} leaves and {self.alignment.path} has "
+                f"{taxa} rows; name each row from 0 to {taxa - 1} once"
+            )
+        if tree.lengths is None:
+            return self.answer(Request("score", tree=tree)).fitness
+        task = self._plain_task
+        return task.data.score(task.checked(tree), task.values)
+
+    def answer(self, request: Request) -> Reply:
+        task = self.task(request)
+        if request.verb == "hello":
+            return self._hello(task)
+        if request.verb == "climb":
+            from slave.search import answer_climb
+
+            return answer_climb(task)
+        if request.verb == "support":
+            from slave.support import answer_support
+
+            return answer_support(task)
+        return {"start": answer_start, "score": answer_score, "fit": answer_fit}[request.verb](task)
+
+    def site_likelihoods(self, request: Request) -> Floats:
+        """The log-likelihood of each column of the alignment, for the tree as given."""
+        task = self.task(request)
+        genome, sites = task.genome(), np.zeros(self.alignment.sites)
+        for scorer in task.data.scorers_for(task.values):
+            sites[scorer.patterns.columns] = scorer.sites(genome)[scorer.patterns.of_column]
+        return sites
+
+    def task(self, request: Request) -> Task:
+        """Check a request against the alignment, and find or make the buffers for it."""
+        if request.data and request.data != self._digest:
+            raise InputError(
+                f"the slave's alignment, {self.alignment.path}, is not the master's; "
+                "give both the same file"
+            )
+        if request.parsimony not in ("", "missing", "state"):
+            raise InputError(f"field parsimony: {request.parsimony[:40]!r} is not missing or state")
+        scheme = parse_scheme(request.model or self._model)
+        data = self._dataset(scheme, request)
+        values = data.completed(parse_scheme(request.values) if request.values else scheme, scheme)
+        return Task(request, data, scheme, values)
+
+    @cached_property
+    def _digest(self) -> str:
+        return self.alignment.digest()
+
+    @cached_property
+    def _plain_task(self) -> Task:
+        return self.task(Request("score"))
+
+    def _compress(self, reading: Model, gap_is_state: bool) -> Patterns:
+        return compress(self.alignment, reading, gap_is_state)
+
+    def _dataset(self, scheme: Scheme, request: Request) -> Dataset:
+        """One is kept: the jobs of a search all need the same, and it may be large."""
+        shape = tuple(shape_of(model) for model in scheme)
+        key = shape, request.parsimony, request.resample, request.constraint
+        if key != self._key:
+            check_scheme(scheme, self.alignment)
+            gaps = request.parsimony == "state"
+            patterns = [self._patterns(m._replace(categories=1), gaps) for m in shape]
+            if request.resample:
+                patterns = [each.resampled(request.resample, k) for k, each in enumerate(patterns)]
+            self._key, self._data = key, Dataset(self.alignment, patterns, scheme, request)
+        return self._data
+
+    def _hello(self, task: Task) -> Reply:
+        data = task.data
+        data.check_memory()
+        count, size = sum(map(len, data.patterns)), data.bytes_needed()
+        note = f"phyloea-slave: {count} site patterns, about {size / 2**20:.0f} MB a slave"
+        values = "" if data.by_parsimony else format_scheme(task.values)
+        return Reply(values=values, numbers=(count, size), can=_ABILITIES, note=note)

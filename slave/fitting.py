@@ -1,0 +1,96 @@
+"""Fitting a model's open values, and the branch lengths with them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from protocol.model import Model, Scheme
+from slave.arrays import Floats
+from slave.bhhh import maximise
+from slave.dataset import Dataset
+from slave.parameters import Parameters
+from slave.rates import rounded
+from slave.scorer import Genome, PartitionScorer
+
+_MOST_ROUNDS = 30
+
+
+def fit_all(
+    data: Dataset, genome: Genome, scheme: Scheme, values: Scheme, tolerance: float
+) -> tuple[Genome, Scheme]:
+    """Alternate between lengths and model, each only as finely as the last round's gain warrants."""
+    value, precision = data.score(genome, values), max(tolerance, 1.0)
+    if not any(model.estimated() for model in scheme):
+        return fit_lengths(data, genome, values, tolerance), values
+    genome = fit_lengths(data, genome, values, precision, 2)
+    for _ in range(_MOST_ROUNDS):
+        genome, values = fit_model(data, genome, scheme, values, precision, stretch=True)
+        genome = fit_lengths(data, genome, values, precision / 4, 12)
+        before, value = value, data.score(genome, values)
+        if value - before < 3 * tolerance and precision == tolerance:
+            break
+        precision = max(tolerance, min(precision, (value - before) / 300))
+    return genome, values
+
+
+def fit_lengths(
+    data: Dataset, genome: Genome, values: Scheme, tolerance: float, passes: int = 200
+) -> Genome:
+    data.arrange(values)
+    data.climber.set(genome)
+    data.climber.smooth(tolerance, passes)
+    return data.climber.with_lengths(genome)
+
+
+def fit_model(
+    data: Dataset, genome: Genome, scheme: Scheme, values: Scheme, tolerance: float, stretch: bool
+) -> tuple[Genome, Scheme]:
+    """On fixed lengths the partitions are independent, so each is fitted alone.
+
+    With `stretch` the tree may grow or shrink as a whole, for its length and the spread of the
+    rates pull on each other too hard to be fitted in turn.
+    """
+    lone = stretch and len(scheme) == 1
+    fitted = []
+    for scorer, model, start in zip(data.scorers, scheme, values, strict=True):
+        groups = list(model.estimated())
+        if lone and "speed" not in groups:
+            groups, start = [*groups, "speed"], start._replace(speed=start.speed or (1.0,))
+        fitted.append(_fit_partition(scorer, genome, start, groups, tolerance / len(scheme)))
+    if lone and scheme[0].speed is not None:
+        factor = _speed(fitted[0]) / _speed(values[0])
+        return genome.stretched(factor), (_tidy(fitted[0]._replace(speed=values[0].speed)),)
+    if stretch and all(model.speed is None for model in scheme):
+        shares = [patterns.weights.sum() / data.sites for patterns in data.patterns]
+        mean = math.fsum(share * _speed(model) for share, model in zip(shares, fitted, strict=True))
+        fitted = [model._replace(speed=(_speed(model) / mean,)) for model in fitted]
+        genome = genome.stretched(mean)
+    return genome, tuple(map(_tidy, fitted))
+
+
+def _speed(model: Model) -> float:
+    return model.speed[0] if model.speed else 1.0
+
+
+def _fit_partition(
+    scorer: PartitionScorer, genome: Genome, start: Model, groups: list[str], tolerance: float
+) -> Model:
+    if not groups:
+        return start
+    parameters = Parameters(start, groups)
+
+    def sites(vector: Floats) -> Floats:
+        scorer.set_model(parameters.model(vector.tolist()))
+        return scorer.sites(genome)
+
+    box = np.array(parameters.low), np.array(parameters.high)
+    best = maximise(sites, scorer.patterns.weights, np.array(parameters.initial), box, tolerance)
+    return parameters.model(best.tolist())
+
+
+def _tidy(model: Model) -> Model:
+    groups = ("exchange", "frequencies", "invariant", "shape", "free_rates", "speed")
+    short: dict = {name: rounded(getattr(model, name)) for name in groups}
+    return model._replace(**short)

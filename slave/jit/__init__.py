@@ -1,0 +1,1 @@
+"""Compiling with numba once, and running the result without it."""

@@ -1,0 +1,107 @@
+"""Compile a library's entry points with numba, and write them out as machine code."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+import os
+import subprocess
+from pathlib import Path
+from typing import Any
+
+from slave import layout
+from slave.jit.library import processor
+
+
+def main(name: str, destination: str) -> None:
+    # numba would optimise every function again in each of its callers. We do it once, at the end.
+    os.environ.update(NUMBA_OPT="0", NUMBA_DISABLE_JIT="0", NUMBA_BOUNDSCHECK="0")
+    os.environ["PHYLOEA_STATES"] = name.removeprefix("kernel")
+    entries = layout.CLIMB if name == "climb" else layout.KERNEL
+    functions = {
+        entry: getattr(importlib.import_module(module), entry)
+        for module, names in entries.items()
+        for entry in names
+    }
+    _save(_machine_code(_linked(functions)), Path(destination))
+
+
+def _linked(functions: dict[str, Any]) -> Any:
+    """One LLVM module in which only the C entry points can be seen from outside."""
+    from llvmlite import binding
+
+    module = binding.parse_assembly("")
+    for name, function in functions.items():
+        for piece in _pieces(name, function):
+            module.link_in(piece)
+    for symbol in (*module.functions, *module.global_variables):
+        if not symbol.is_declaration and symbol.name not in functions:
+            symbol.linkage = "internal"
+    return module
+
+
+def _pieces(name: str, function: Any) -> list[Any]:
+    """A function as numba compiles it, and a C wrapper for it."""
+    from llvmlite import binding, ir
+    from numba.core import cgutils, types
+
+    from slave.jit.language import numba_type
+    from slave.jit.target import flush_denormals, restore_denormals
+
+    annotations = function.py_func.__annotations__
+    kinds = tuple(numba_type(kind) for key, kind in annotations.items() if key != "return")
+    function.compile(kinds)
+    result = function.overloads[kinds]
+    context, returned = result.target_context, result.signature.return_type
+
+    module = context.create_module(name)
+    signature = ir.FunctionType(ir.DoubleType(), [context.get_value_type(kind) for kind in kinds])
+    wrapper = ir.Function(module, signature, name)
+    builder = ir.IRBuilder(wrapper.append_basic_block())
+    callee_type = context.call_conv.get_function_type(returned, kinds)
+    callee = cgutils.get_or_insert_function(module, callee_type, result.fndesc.llvm_func_name)
+    mode = flush_denormals(builder)
+    _, value = context.call_conv.call_function(builder, callee, returned, kinds, wrapper.args)
+    restore_denormals(builder, mode)
+    if returned == types.none:
+        builder.ret(ir.DoubleType()(0))
+    else:
+        builder.ret(context.cast(builder, value, returned, types.float64))
+
+    body = binding.parse_assembly(result.library.get_llvm_str())
+    for symbol in (*body.functions, *body.global_variables):
+        if not symbol.is_declaration and symbol.linkage == binding.Linkage.external:
+            symbol.linkage = "weak_odr"
+    return [binding.parse_assembly(str(module)), body]
+
+
+def _machine_code(module: Any) -> bytes:
+    from llvmlite import binding
+
+    cpu, features = processor()
+    if "+avx512f" in features:
+        features += ",-prefer-256-bit"
+    machine = binding.Target.from_default_triple().create_target_machine(
+        cpu, features, opt=3, reloc="pic", codemodel="small"
+    )
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    options = binding.create_pipeline_tuning_options(speed_level=3)
+    # The vectors are explicit, and the loops around them long enough already.
+    options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = False
+    passes = binding.create_pass_builder(machine, options)
+    passes.getModulePassManager().run(module, passes)
+    return bytes(machine.emit_object(module))
+
+
+def _save(code: bytes, path: Path) -> None:
+    """The object appears last and in one step: readers take it as the sign that all is there."""
+    draft = path.with_name(f"{path.stem}.{os.uname().nodename}.{os.getpid()}.o")
+    with open(draft, "wb") as file:
+        file.write(code)
+        file.flush()
+        os.fsync(file.fileno())
+    with contextlib.suppress(OSError, subprocess.CalledProcessError):
+        shared = draft.with_suffix(".so")
+        subprocess.run(["cc", "-shared", "-o", shared, draft, "-lm"], check=True)
+        shared.replace(path.with_suffix(".so"))
+    draft.replace(path)

@@ -1,0 +1,53 @@
+"""C structures that Python fills and compiled code reads, declared once for both."""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from slave.arrays import aligned
+
+# Pointers, named for what they point to. In compiled code they can be indexed and advanced.
+F32 = Any
+F64 = Any
+I32 = Any
+I64 = Any
+U32 = Any
+U64 = Any
+
+POINTEES = {
+    "F32": "float32",
+    "F64": "float64",
+    "I32": "int32",
+    "I64": "int64",
+    "U32": "uint32",
+    "U64": "uint64",
+}
+_SCALARS = {"int": ctypes.c_int64, "float": ctypes.c_double}
+
+
+class Record(ctypes.Structure):
+    """Every field is eight bytes: an int, a float, or a pointer."""
+
+    @property
+    def arrays(self) -> dict[str, np.ndarray]:
+        return self.__dict__
+
+    def allocate(self, sizes: Mapping[str, int], otherwise: int = 0) -> None:
+        """Point each pointer field at zeros of its type, which live on in `self.arrays`."""
+        for name, kind in self.__annotations__.items():
+            if kind in POINTEES:
+                self.arrays[name] = aligned(sizes.get(name, otherwise), POINTEES[kind])
+                setattr(self, name, self.arrays[name].ctypes.data)
+
+
+def record(cls: Any) -> Any:
+    """Lay a Record out from its annotations."""
+    annotations = cls.__annotations__
+    cls._fields_ = [
+        (name, _SCALARS.get(kind, ctypes.c_void_p)) for name, kind in annotations.items()
+    ]
+    return cls

@@ -1,0 +1,1 @@
+"""Compiled arithmetic on one partition. It sees buffers and never the climber's tree."""

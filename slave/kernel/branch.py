@@ -1,0 +1,164 @@
+"""The likelihood as a function of one branch's length, with its first two derivatives.
+
+Between partials x and y, a site's likelihood in one category is
+
+    sum_i pi_i x_i y_i  +  sum_k (V x)_k (V y)_k expm1(eigenvalue_k rate t).
+
+The first sum is kept apart, for otherwise short branches would be lost to cancellation.
+"""
+
+from __future__ import annotations
+
+import math
+
+from slave.jit.language import compiled, inlined
+from slave.jit.panel import Panel, load_panel, store_panel, times, tip_panel, transform
+from slave.jit.records import F32, U32
+from slave.jit.vector import (
+    Vec,
+    fill,
+    fma,
+    load,
+    maximum,
+    power_of_two,
+    store,
+    total,
+    widen,
+)
+from slave.kernel.elementary import log_scaled
+from slave.kernel.pruning import ROW, partial, tip
+from slave.kernel.sizes import MODES, STATES
+from slave.kernel.spectrum import set_decay
+from slave.layout import LANES, Part
+
+_EXPONENT = STATES * LANES
+_LEAST_LIKELIHOOD = 1e-30
+
+
+@inlined
+def invariant_exponent(invariant: Vec) -> Vec:
+    """Where a pattern can be invariant, 0, which no partial exceeds; elsewhere far below any."""
+    return maximum(fma(invariant, -1e30, 1e12), 0.0) * -1.0
+
+
+@inlined
+def _side(is_tip: bool, masks: U32, row: F32) -> Panel:
+    if is_tip:
+        return tip_panel(masks, row, STATES)
+    return load_panel(row, STATES)
+
+
+@inlined
+def _exponent(is_tip: bool, row: F32) -> Vec:
+    if is_tip:
+        return fill(row, 0.0)
+    return load(row + _EXPONENT)
+
+
+@inlined
+def _tabulate(part: Part, a: int, a_tip: bool, b: int, b_tip: bool) -> None:
+    xs, ys, x_masks, y_masks = partial(part, a), partial(part, b), tip(part, a), tip(part, b)
+    basis, weights, first_row, table = (
+        part.model.basis,
+        part.model.weights,
+        part.first_row,
+        part.table,
+    )
+    for block in range(part.blocks):
+        site, first, end = block * LANES, part.first_category[block], part.end_category[block]
+        base = load(part.invariant + site)
+        top = invariant_exponent(base)
+        for c in range(first, end):
+            row = (first_row[c] + block) * ROW
+            top = maximum(top, _exponent(a_tip, xs + row) + _exponent(b_tip, ys + row))
+        for c in range(first, end):
+            row = (first_row[c] + block) * ROW
+            exponent = _exponent(a_tip, xs + row) + _exponent(b_tip, ys + row)
+            factor = power_of_two(exponent - top) * weights[c]
+            x, y = _side(a_tip, x_masks + site, xs + row), _side(b_tip, y_masks + site, ys + row)
+            base = fma(transform(basis + MODES * STATES, times(x, y), 1)[0], factor, base)
+            modes = times(transform(basis, x, MODES), transform(basis, y, MODES))
+            store_panel(table, times(modes, factor))
+            table = table + MODES * LANES
+        store(part.bases + 2 * site, base)
+        store(part.bases + (2 * site + LANES), top)
+
+
+@compiled
+def tabulate(part: Part, a: int, b: int) -> None:
+    """Open the branch between the slots a <= b: all of the sums but the exponentials."""
+    if b <= part.taxa:
+        _tabulate(part, a, True, b, True)
+    elif a <= part.taxa:
+        _tabulate(part, a, True, b, False)
+    else:
+        _tabulate(part, a, False, b, False)
+
+
+@inlined
+def _set_terms(part: Part, length: float) -> None:
+    """For each category, a 3 x MODES matrix: the exponentials and their two derivatives."""
+    model = part.model
+    set_decay(model, length)
+    for c in range(model.categories):
+        decay, exponents = (
+            load(model.decay + c * MODES, MODES),
+            load(model.exponents + c * MODES, MODES),
+        )
+        slopes, terms = fma(decay, exponents, exponents), part.terms + 3 * c * MODES
+        store(terms, decay)
+        store(terms + MODES, slopes)
+        store(terms + 2 * MODES, slopes * exponents)
+
+
+@inlined
+def _block(part: Part, block: int, table: F32) -> tuple[Vec, Vec, Vec, F32]:
+    """A block's likelihoods and their derivatives, and where the next block's table starts."""
+    value = load(part.bases + 2 * block * LANES)
+    slope = curvature = fill(value, 0.0)
+    for c in range(part.first_category[block], part.end_category[block]):
+        sums = transform(part.terms + 3 * c * MODES, load_panel(table, MODES), 3)
+        value, slope, curvature = value + sums[0], slope + sums[1], curvature + sums[2]
+        table = table + MODES * LANES
+    return maximum(value, _LEAST_LIKELIHOOD), slope, curvature, table
+
+
+@compiled
+def _condition(part: Part) -> None:
+    """Lewis's correction: -n ln(1 - p), where p is the chance of any constant pattern."""
+    p = first = second = 0.0
+    table = part.table
+    for block in range(part.blocks):
+        value, slope, curvature, table = _block(part, block, table)
+        scale = power_of_two(load(part.bases + (2 * block + 1) * LANES))
+        weights = widen(load(part.weights + block * LANES) * scale)
+        p += total(weights * widen(value))
+        first += total(weights * widen(slope))
+        second += total(weights * widen(curvature))
+    rest = max(1 - p, 1e-6)
+    part.value = -part.conditioned * math.log(rest)
+    part.slope = part.conditioned * first / rest
+    part.curvature = part.conditioned * (second / rest + first * first / (rest * rest))
+
+
+@compiled
+def differentiate(part: Part, length: float) -> None:
+    """The log-likelihood and its derivatives on the open branch. Logarithms add up in float64."""
+    _set_terms(part, length)
+    if part.conditioned > 0:
+        _condition(part)
+        return
+    table = part.table
+    slopes = curvatures = fill(table, 0.0)
+    values = widen(slopes)
+    for block in range(part.blocks):
+        value, slope, curvature, table = _block(part, block, table)
+        weights, inverse = load(part.weights + block * LANES), fill(value, 1.0) / value
+        ratio = slope * inverse
+        slopes = fma(weights, ratio, slopes)
+        curvatures = fma(weights, curvature * inverse - ratio * ratio, curvatures)
+        logarithm = log_scaled(value, load(part.bases + (2 * block + 1) * LANES), False)
+        values = fma(widen(weights), logarithm, values)
+        if part.recording:
+            store(part.sites + block * LANES, logarithm)
+    part.value, part.slope, part.curvature = total(values), total(slopes), total(curvatures)

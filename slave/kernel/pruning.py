@@ -1,0 +1,104 @@
+"""Felsenstein's step, for either float type: parent = (P left) (P right), state by state."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from slave.jit.language import compiled, inlined
+from slave.jit.panel import (
+    Panel,
+    hold,
+    largest,
+    load_panel,
+    look_up,
+    store_panel,
+    times,
+    tip_table,
+    transform,
+)
+from slave.jit.records import F32, U32
+from slave.jit.vector import Vec, binade, fill, lanes, load, store
+from slave.kernel.sizes import SQUARE, STATES
+from slave.kernel.spectrum import transition_matrices
+from slave.layout import LANES, Part
+
+ROW = (STATES + 1) * LANES
+_LEAST_PROBABILITY = 1e-12  # its cube is still a normal float32
+
+Reals = Any  # a pointer to either float type
+
+
+@inlined
+def _finish(out: Reals, panel: Panel, exponent: Vec, rescale: bool) -> None:
+    """Each site of each category is brought into [1, 2) by a power of two, which is exact."""
+    if rescale:
+        power, factor = binade(largest(panel))
+        store_panel(out, times(panel, factor))
+        store(out + STATES * lanes(out), exponent + power)
+    else:
+        store_panel(out, panel)
+
+
+@inlined
+def join_tips(out: Reals, p: Reals, a: U32, q: Reals, b: U32, count: int, rescale: bool) -> None:
+    width = lanes(out)
+    first, second = tip_table(p, STATES), tip_table(q, STATES)
+    for i in range(count):
+        panel = times(look_up(first, a + i * width, STATES), look_up(second, b + i * width, STATES))
+        _finish(out + i * (STATES + 1) * width, panel, fill(out, 0.0), rescale)
+
+
+@inlined
+def join_tip(out: Reals, p: Reals, a: U32, q: Reals, b: Reals, count: int, rescale: bool) -> None:
+    width = lanes(out)
+    table, matrix = tip_table(p, STATES), hold(q, STATES)
+    for i in range(count):
+        row = i * (STATES + 1) * width
+        inner = transform(matrix, load_panel(b + row, STATES), STATES)
+        panel = times(look_up(table, a + i * width, STATES), inner)
+        _finish(out + row, panel, load(b + (row + STATES * width)), rescale)
+
+
+@inlined
+def join(out: Reals, p: Reals, a: Reals, q: Reals, b: Reals, count: int, rescale: bool) -> None:
+    width = lanes(out)
+    matrix = hold(p, STATES)
+    for i in range(count):
+        row = i * (STATES + 1) * width
+        left = transform(matrix, load_panel(a + row, STATES), STATES)
+        right = transform(q, load_panel(b + row, STATES), STATES)
+        exponent = load(a + (row + STATES * width)) + load(b + (row + STATES * width))
+        _finish(out + row, times(left, right), exponent, rescale)
+
+
+@inlined
+def partial(part: Part, slot: int) -> F32:
+    return part.partials + (slot - part.taxa - 1) * part.rows * ROW
+
+
+@inlined
+def tip(part: Part, slot: int) -> U32:
+    return part.tips + slot * part.blocks * LANES
+
+
+@compiled
+def combine_slots(part: Part, out: int, a: int, a_length: float, b: int, b_length: float) -> None:
+    """Fill slot `out` from the slots a < b, so that a is a tip if either is."""
+    categories = part.model.categories
+    transition_matrices(part.model, a_length, part.matrices, _LEAST_PROBABILITY)
+    second = part.matrices + categories * SQUARE
+    transition_matrices(part.model, b_length, second, _LEAST_PROBABILITY)
+    for c in range(categories):
+        first = part.first_block[c]
+        count, row, site = (
+            part.end_block[c] - first,
+            (part.first_row[c] + first) * ROW,
+            first * LANES,
+        )
+        p, q, parent = part.matrices + c * SQUARE, second + c * SQUARE, partial(part, out) + row
+        if b < part.taxa:
+            join_tips(parent, p, tip(part, a) + site, q, tip(part, b) + site, count, True)
+        elif a < part.taxa:
+            join_tip(parent, p, tip(part, a) + site, q, partial(part, b) + row, count, True)
+        else:
+            join(parent, p, partial(part, a) + row, q, partial(part, b) + row, count, True)

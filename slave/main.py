@@ -1,0 +1,51 @@
+"""Score trees for a master: a job a line on standard input, a reply a line on standard output."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from collections.abc import Sequence
+
+from protocol import VERSION
+from protocol.model import PLAIN_MODEL
+from slave.serve import Fitness, serve
+
+_EXAMPLES = """examples:
+  printf 'h\\t0.1\\t0\\t0.2\\th\\t0.3\\t1\\t0.4\\t2\\n' | phyloea-slave three.fasta
+  mpirun -np 4 simdist_mpi.py --slave 'phyloea-slave a.fasta' \\
+      --master 'phyloea-master --alignment a.fasta'
+"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        "phyloea-slave",
+        description=__doc__,
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("alignment", metavar="ALN", help="the aligned sequences")
+    parser.add_argument("--model", default="", help=f"for plain lines (default {PLAIN_MODEL})")
+    parser.add_argument(
+        "--type",
+        choices=("dna", "protein", "discrete", "mixed"),
+        default="mixed",
+        help="the kind of data (default: whatever each job's model reads)",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {VERSION}")
+    args = parser.parse_args(argv)
+    return serve(parser.prog, lambda: _fitness(args))
+
+
+def _fitness(args: argparse.Namespace) -> Fitness:
+    # A slave is one thread. numpy reads these as it loads, so it is imported only now.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"
+    from protocol.messages import Request
+    from protocol.readers import read_alignment
+    from slave.fitness import KernelFitness
+
+    fitness = KernelFitness(read_alignment(args.alignment, args.type), args.model)
+    if args.model:
+        fitness.task(Request("hello"))
+    return fitness

@@ -1,0 +1,106 @@
+"""Exact likelihoods of one partition."""
+
+from __future__ import annotations
+
+import ctypes
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from protocol.model import Model
+from protocol.tree import Tree
+from slave.arrays import Floats, round_up
+from slave.layout import TILE, WIDE_LANES, Scorer
+from slave.patterns import Patterns
+from slave.spectra import invariant_likelihoods, kernel, new_spectrum, set_spectrum
+
+# Below this many nodes a site seldom underflows a double, so it pays to try without rescaling.
+_SMALL_TREE = 300
+
+
+class Genome(NamedTuple):
+    """A tree as the arrays that compiled code takes."""
+
+    nodes: NDArray[np.int32]
+    lengths: Floats
+
+    @staticmethod
+    def of(tree: Tree) -> Genome:
+        lengths = tree.lengths or (0.1,) * len(tree.nodes)
+        return Genome(np.array(tree.nodes, np.int32), np.array(lengths, np.float64))
+
+    def tree(self) -> Tree:
+        return Tree(tuple(self.nodes.tolist()), tuple(self.lengths.tolist()))
+
+    def stretched(self, factor: float) -> Genome:
+        return Genome(self.nodes, self.lengths * factor)
+
+
+class PartitionScorer:
+    def __init__(self, patterns: Patterns, categories: int, ascertained: bool = False) -> None:
+        self.patterns, self._model = patterns, None
+        self.spectrum = new_spectrum(patterns.states, categories)
+        self.excluded = (
+            PartitionScorer(patterns.all_constant(), categories) if ascertained else None
+        )
+        self._job = job = _new_job(patterns, categories)
+        job.model = ctypes.addressof(self.spectrum)
+        self._score = kernel(patterns.states).score_tree
+        self._correction = 0.0
+
+    def set_model(self, model: Model) -> None:
+        if model != self._model:
+            set_spectrum(self.spectrum, model)
+            invariant = invariant_likelihoods(self.patterns, model)
+            self._job.arrays["invariant"][: len(invariant)] = invariant
+            self._model = model  # type: ignore[assignment]
+            if self.excluded:
+                self.excluded.set_model(model)
+
+    def score(self, genome: Genome) -> float:
+        job, count = self._job, len(genome.nodes)
+        job.rescale = count > _SMALL_TREE
+        value = self._score(job, genome.nodes, genome.lengths, count)
+        if value > 0:
+            job.rescale = True
+            value = self._score(job, genome.nodes, genome.lengths, count)
+        if self.excluded:
+            constant = math.fsum(map(math.exp, self.excluded.sites(genome)))
+            self._correction = -math.log(max(1 - constant, 1e-300))
+            value += self._correction * self.patterns.weights.sum()
+        return value
+
+    def sites(self, genome: Genome) -> Floats:
+        """Each pattern's log-likelihood."""
+        self.score(genome)
+        return self._job.arrays["sites"][: len(self.patterns)] + self._correction
+
+    def shares(self, genome: Genome) -> Floats:
+        """[category, pattern]: the posterior probability of each rate."""
+        self._job.wants_shares = True
+        self.score(genome)
+        self._job.wants_shares = False
+        shares = self._job.arrays["shares"].reshape(self.spectrum.categories, -1)
+        return shares[:, : len(self.patterns)]
+
+
+def _new_job(patterns: Patterns, categories: int) -> Scorer:
+    """Padding allows every state and has no weight."""
+    (taxa, count), states = patterns.masks.shape, patterns.states
+    width = round_up(count, WIDE_LANES)
+    sizes = {
+        "tips": taxa * width,
+        "steps": 4 * taxa,
+        "shares": categories * width,
+        "matrices": 2 * taxa * categories * states * states,
+        "stack": (taxa // 2 + 1) * TILE * (states + 1) * WIDE_LANES,
+        "roots": TILE * categories * 2 * WIDE_LANES,
+    }
+    job = Scorer(blocks=width // WIDE_LANES)
+    job.allocate(sizes, width)
+    tips = job.arrays["tips"].reshape(taxa, width)
+    tips[:, :count], tips[:, count:] = patterns.masks, patterns.anything
+    job.arrays["weights"][:count] = patterns.weights
+    return job
