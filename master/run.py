@@ -194,6 +194,7 @@ class Run:
             advice = "The same command resumes the run" if saved else "The last jobs were not saved"
             self._log.say(f"Stopped by {stop} at {self._journal.describe()}. {advice}.")
         elif not stop.signal:
+            self._journal.save()  # or, after --redo, the earlier run's result would pass for ours
             self._log.release()
             self._log.say("Stopped by --max-time before the first result; allow more time.")
         if self._outputs.written:
