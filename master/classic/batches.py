@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from random import Random
 from typing import Any, NamedTuple
 
 from master.stage import Generation, Individual, Job, Problem
+from protocol.errors import PhyloeaError
 from protocol.genome import format_genome, parse_genome
 from protocol.messages import Reply, Request, format_request, parse_request
 from protocol.tree import Tree
 
 # An impossible tree's log-likelihood is minus infinity, which JSON and means cannot hold.
 _WORST = -1e100
+_BUNDLE = 16
 
 
 class Member(NamedTuple):
@@ -45,6 +47,14 @@ def summary(members: list[Member], operators: dict[str, tuple[int, int]]) -> Gen
     return Generation(best, mean, worst, topologies, operators)
 
 
+def bundled(jobs: list[Job]) -> Iterator[Job]:
+    """A parsimony score costs less than a job, so several trees, and their tags, share one."""
+    for start in range(0, len(jobs), _BUNDLE):
+        requests, tags = zip(*jobs[start : start + _BUNDLE], strict=True)
+        mates = tuple(request.tree for request in requests[1:])
+        yield Job(requests[0]._replace(mates=mates), list(tags) if mates else tags[0])
+
+
 class BatchSearch:
     """Subclasses begin in `_begin`, and name in `stored` the attributes that a checkpoint needs."""
 
@@ -74,12 +84,14 @@ class BatchSearch:
         return self._unsent.popleft()
 
     def receive(self, job: Job, reply: Reply) -> None:
-        sent = job.request
-        tree, values = (sent.tree, sent.values) if isinstance(sent, Request) else (sent, "")
-        tree = reply.tree or tree
-        assert tree is not None, "the reply to a job without a tree has one"
-        member = make_member(tree, reply.fitness, reply.values or values)
-        self.outcomes.append(Outcome(member, job.tag))
+        sent = job.request if isinstance(job.request, Request) else Request("", tree=job.request)
+        tree = reply.tree or sent.tree
+        if tree is None or len(reply.numbers) < len(sent.mates):
+            raise PhyloeaError(f"the slave's reply to `{sent.verb}` lacks a tree or some numbers")
+        scored = [(tree, reply.fitness), *zip(sent.mates, reply.numbers, strict=False)]
+        for (tree, fitness), tag in zip(scored, job.tag if sent.mates else [job.tag], strict=True):
+            member = make_member(tree, fitness, reply.values or sent.values)
+            self.outcomes.append(Outcome(member, tag))
         self._unanswered -= 1
         self._advance()
 

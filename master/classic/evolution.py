@@ -9,8 +9,7 @@ from itertools import islice
 from typing import Any
 
 from master.classic import edits, islands, selection
-from master.classic.addition import NEW_LENGTH
-from master.classic.batches import Member, Outcome, ranked, summary
+from master.classic.batches import Member, Outcome, bundled, ranked, summary
 from master.classic.founding import Founding
 from master.classic.operators import Draft
 from master.classic.settings import Settings, fits_plain_lines
@@ -47,19 +46,13 @@ class Evolution(Founding):
         self.tried: list[dict[int, int]] = [{} for _ in range(settings["islands"])]
 
     def best(self) -> Individual | None:
-        return self.individual(self.champions[0]) if self.champions else None
+        return Individual(*self.champions[0][:3]) if self.champions else None
 
     def population(self) -> list[Individual]:
         """Every equally best tree once, then the rest."""
         members = ranked(member for island in self.islands for member in island)
         rest = (member for member in members if member.fitness < self.champions[0].fitness)
-        return [self.individual(member) for member in (*self.champions, *rest)]
-
-    def individual(self, member: Member) -> Individual:
-        """A plain line's reply is a number: it does not tell a bare topology's lengths."""
-        bare = self.plain and self.settings["lengths"] == "none"
-        tree = Tree(member.tree.nodes) if bare else member.tree
-        return Individual(tree, member.fitness, member.values)
+        return [Individual(*member[:3]) for member in (*self.champions, *rest)]
 
     def evaluation(self, draft: Draft, tag: list[Any]) -> Job:
         tree, mode = draft.tree, self.settings["lengths"]
@@ -89,19 +82,8 @@ class Evolution(Founding):
             share = self.precision_step / settings["precision_steps"]
         return round(settings["precision"] * (1 - share) + settings["final_precision"] * share, 7)
 
-    def _members(self, outcomes: list[Outcome]) -> islands.Islands:
-        """Operators work on lengths, so a bare topology gets some that are never sent."""
-        if self.settings["lengths"] == "none":
-            outcomes = [
-                Outcome(m._replace(tree=edits.with_lengths(m.tree, NEW_LENGTH)), tag)
-                if m.tree.lengths is None
-                else Outcome(m, tag)
-                for m, tag in outcomes
-            ]
-        return self.by_island(outcomes)
-
     def _settle(self, outcomes: list[Outcome]) -> None:
-        founders = self._members(outcomes)
+        founders = self.by_island(outcomes)
         self._crown([member for island in founders for member in island])
         self.islands = [self.filled(island) for island in founders]
         self._close_generation({})
@@ -116,7 +98,7 @@ class Evolution(Founding):
         jobs = [job for i in range(len(self.islands)) for job in self._offspring(i, frequencies)]
         if islands.is_exchange_due(settings, "central", self.generation):
             jobs += self._recombine_centrally()
-        self.ask(jobs, "_select")
+        self.ask(bundled(jobs) if self.problem.base.parsimony else jobs, "_select")
 
     def _offspring(self, island: int, frequencies: dict[int, float]) -> Iterator[Job]:
         """An unchanged copy keeps its parent's fitness and costs no job."""
@@ -129,7 +111,12 @@ class Evolution(Founding):
             remembers = settings["retry_weight"] < 1 and parent.topology == members[0].topology
             context.tried = self.tried[island] if remembers else None
             draft, names, bar = self.breeder.offspring(parent, mate)
-            if draft.tree == parent.tree and draft.values == parent.values:
+            same = (
+                draft.tree == parent.tree
+                if parent.tree.lengths
+                else draft.tree.nodes == parent.tree.nodes
+            )
+            if same and draft.values == parent.values:
                 self.outcomes.append(Outcome(parent, [island, names, bar]))
             else:
                 yield self.evaluation(draft, [island, names, bar])
@@ -145,7 +132,7 @@ class Evolution(Founding):
 
     def _select(self, outcomes: list[Outcome]) -> None:
         counts = self._credit(outcomes)
-        for i, newcomers in enumerate(self._members(outcomes)):
+        for i, newcomers in enumerate(self.by_island(outcomes)):
             self._crown(newcomers)
             old = self.islands[i][0]
             self.islands[i] = selection.survivors(self.islands[i], newcomers, self.settings)
@@ -193,6 +180,13 @@ class Evolution(Founding):
             self._refine()
         elif not self._is_over():
             self.ask([], "_breed")
+        elif self.problem.base.parsimony:
+            trees = (champion.tree for champion in self.champions)
+            self.ask((Job(self.request("score", tree=tree)) for tree in trees), "_take_lengths")
+
+    def _take_lengths(self, outcomes: list[Outcome]) -> None:
+        """Trees that were scored in a bundle have no lengths until now."""
+        self.champions = [member for member, _ in outcomes]
 
     def _can_sharpen(self) -> bool:
         settings = self.settings

@@ -112,5 +112,5 @@ def _run(args: argparse.Namespace) -> int:
             # A run that is cut short still leaves its last whole generation.
             write_rows()
             for member in ranked(member for island in search.islands for member in island):
-                print(format_genome(search.individual(member).tree), file=log)
+                print(format_genome(member.tree), file=log)
     return 0

@@ -14,6 +14,7 @@ from master.classic.operators import CROSSOVERS, MUTATIONS, Context, Draft
 from master.classic.settings import Settings
 from protocol.constraint import displays
 from protocol.errors import InputError
+from protocol.tree import Tree
 
 _ATTEMPTS = 20
 _REMEMBERED_INTERVALS = 5
@@ -63,6 +64,12 @@ def adapted(priors: dict[str, float], ledger: Ledger) -> dict[str, float]:
     return {name: max(weight / total, _LEAST_SHARE) for name, weight in weights.items()}
 
 
+def _copy(parent: Member) -> Draft:
+    """Operators work on lengths, so a bare topology gets some that are never sent."""
+    nodes, lengths = parent.tree
+    return Draft(Tree(nodes, lengths or (1.0,) * len(nodes)), parent.values)
+
+
 class Breeder:
     def __init__(self, settings: Settings, model: str, rng: Random, constraint: str) -> None:
         """The values that `model` leaves open may evolve."""
@@ -109,13 +116,12 @@ class Breeder:
 
     def recombine(self, parent: Member, mate: Member) -> Draft | None:
         cross = CROSSOVERS[self.settings["crossover"]]
-        draft = Draft(parent.tree, parent.values)
-        return self._attempt(partial(cross, draft, mate.tree, self.context))
+        return self._attempt(partial(cross, _copy(parent), _copy(mate).tree, self.context))
 
     def offspring(self, parent: Member, mate: Member) -> tuple[Draft, list[str], float]:
         """The draft, the operators that changed it, and the fitness that it has to beat."""
         settings, rng = self.settings, self.context.rng
-        draft, names, bar = Draft(parent.tree, parent.values), [], parent.fitness
+        draft, names, bar = _copy(parent), [], parent.fitness
         recombines = rng.random() < settings["crossover_rate"] * self.temperature
         if recombines and (mixed := self.recombine(parent, mate)):
             draft, names, bar = mixed, [settings["crossover"]], max(bar, mate.fitness)

@@ -58,7 +58,7 @@ def answer(request):
         tree = LAWFUL if request.constraint else edits.random_tree(ROWS, Random(request.seed), 1)
     if request.verb == "fit" or tree.lengths is None:
         tree = edits.with_lengths(Tree(tree.nodes), 0.1)
-    return Reply(height(tree), request.values or "K80{2}", tree)
+    return Reply(height(tree), request.values or "K80{2}", tree, tuple(map(height, request.mates)))
 
 
 class Trial:
@@ -82,8 +82,8 @@ class Trial:
         self.history, self.best = self.search.take_history(), self.search.best()
 
     def trees(self):
-        trees = (r if isinstance(r, Tree) else r.tree for r in self.requests)
-        return [tree for tree in trees if tree]
+        groups = ((r,) if isinstance(r, Tree) else (r.tree, *r.mates) for r in self.requests)
+        return [tree for group in groups for tree in group if tree]
 
     def fits(self):
         return [r for r in self.requests if r.verb == "fit" and r.method != "all"]
@@ -122,7 +122,9 @@ def test_start_trees_are_used(preset):
 
 @pytest.mark.parametrize("preset", TABLES)
 def test_under_parsimony_nothing_is_fitted(preset):
-    assert {request.verb for request in Trial(preset, parsimony="state").requests} == {"score"}
+    trial = Trial(preset, parsimony="state")
+    assert {request.verb for request in trial.requests} == {"score"}
+    assert trial.best.tree.lengths and trial.best.fitness == height(trial.best.tree)
 
 
 def test_the_thesis_speaks_plain_lines_and_its_elite_holds():
