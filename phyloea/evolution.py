@@ -129,9 +129,9 @@ def _delete(matrix: np.ndarray, tree: Phylogeny, rate: float, rng: np.random.Gen
 
 def _blank_blocks(matrix: np.ndarray, share: float, rng: np.random.Generator) -> None:
     """Taxa lack whole blocks, as a supermatrix lacks genes, but each keeps at least one."""
-    taxa, sites = matrix.shape
+    sites = matrix.shape[1]
     blocks = min(sites, max(_BLOCKS, round(1 / (1 - share))))
     block_of = np.arange(sites) * blocks // sites
-    for row, rounding in zip(matrix, rng.random(taxa), strict=True):
-        lost = rng.permutation(blocks) < min(int(share * blocks + rounding), blocks - 1)
+    for row in matrix:
+        lost = rng.permutation(blocks) < min(int(share * blocks + rng.random()), blocks - 1)
         row[lost[block_of]] = _GAP

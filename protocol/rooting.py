@@ -105,7 +105,7 @@ def _hang(branches: list[list[_Branch]], root: int, names: Sequence[str]) -> Phy
     """Walk out from `root`, merging the two branches at each node of degree two."""
     if not branches[root]:
         return Phylogeny((-1,), (names[-1],), (None,))
-    parents, labels, lengths = [], [], []
+    nodes: list[tuple[int, str, float | None]] = []
     waiting = [(_Branch(root, None, ""), -1, -1)]
     while waiting:
         (node, length, label), origin, parent = waiting.pop()
@@ -115,11 +115,9 @@ def _hang(branches: list[list[_Branch]], root: int, names: Sequence[str]) -> Phy
             total = rest if length is None else length + (rest or 0.0)
             waiting.append((_Branch(end, total, label or other), node, parent))
             continue
-        waiting += [(branch, node, len(parents)) for branch in reversed(onward)]
-        parents.append(parent)
-        labels.append(label if onward else names[node])
-        lengths.append(length)
-    return Phylogeny(tuple(parents), tuple(labels), tuple(lengths))
+        waiting += [(branch, node, len(nodes)) for branch in reversed(onward)]
+        nodes.append((parent, label if onward else names[node], length))
+    return Phylogeny(*zip(*nodes, strict=True))
 
 
 def _root_above(tree: Phylogeny, node: int, height: float) -> Phylogeny:

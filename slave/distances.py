@@ -50,13 +50,14 @@ def _agreement(
     Whole numbers are exact in floating point, so the order in which BLAS adds them is immaterial.
     """
     taxa, patterns = masks.shape
-    exact = np.float32 if weights.sum() < 2**24 else np.float64
-    total = np.zeros((taxa, taxa), exact)
+    exact: type = np.float32 if weights.sum() < 2**24 else np.float64
+    total: np.ndarray = np.zeros((taxa, taxa), exact)
     step = max(1, _CELLS_AT_ONCE // taxa)
     for first in range(0, patterns, step):
-        block, counts = masks[:, first : first + step], weights[first : first + step].astype(exact)
+        block = masks[:, first : first + step]
+        counts: np.ndarray = weights[first : first + step].astype(exact)
         for group in groups:
-            member = np.isin(block, group, kind="sort").astype(exact)
+            member: np.ndarray = np.isin(block, group, kind="sort").astype(exact)
             total += (member * counts) @ member.T
     return total.astype(np.float64)
 

@@ -7,6 +7,8 @@ import argparse
 from phyloea.destination import add_output, check_output, deliver, warn
 from protocol.alignment import SYMBOLS
 from protocol.errors import InputError
+from protocol.model import DEFAULT_MODELS
+from protocol.model_text import parse_model
 from protocol.newick import format_newick, from_tree
 from protocol.readers import read_alignment
 from protocol.text_file import shown
@@ -36,6 +38,7 @@ def run(args: argparse.Namespace) -> None:
 
     from slave.distances import SATURATED, distance_matrix
     from slave.joining import join_neighbours
+    from slave.patterns import compress
 
     check_output(args.output, args.redo, args.alignment)
     alignment = read_alignment(args.alignment, args.type)
@@ -44,12 +47,8 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"{args.alignment}: give at least 2 sequences, with one type of data")
     if args.distance == "k80" and kind != "dna":
         raise InputError(f"{args.alignment} is not DNA, which k80 needs; use --distance jc")
-    table = np.array(alignment.state_masks(kind)).astype(np.uint32)
-    masks = table[np.frombuffer(b"".join(alignment.rows), np.uint8)].reshape(len(names), -1)
-    states = len(SYMBOLS[kind])
-    if kind == "discrete":
-        states = int(masks[masks != table[ord("?")]].max(initial=2)).bit_length()
-    distances = distance_matrix(masks, np.ones(alignment.sites), states, args.distance)
+    patterns = compress(alignment, parse_model(DEFAULT_MODELS[kind]))
+    distances = distance_matrix(patterns.masks, patterns.weights, patterns.states, args.distance)
     if len(pairs := np.argwhere(np.triu(distances >= SATURATED))):
         one, other = (shown(names[row]) for row in pairs[0])
         warn(

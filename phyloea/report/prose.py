@@ -1,0 +1,161 @@
+"""A run in words: the methods paragraph and the rows of its tables."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from typing import Any
+
+from protocol.alignment import KIND_NAMES, SYMBOLS
+from protocol.model import Model
+from protocol.model_text import format_model, format_sites, parse_scheme
+
+Summary = dict[str, Any]
+Row = tuple[str, str]
+
+_SUPPORTS = {
+    "sh-alrt": ("SH-aLRT", "the SH-like approximate likelihood-ratio test (Guindon et al. 2010)"),
+    "abayes": ("aBayes", "the approximate Bayes test (Anisimova et al. 2011)"),
+    "bootstrap": ("bootstrap", "the non-parametric bootstrap (Felsenstein 1985)"),
+    "tbe": ("transfer bootstrap", "the transfer bootstrap expectation (Lemoine et al. 2018)"),
+    "ufboot": ("ufboot", "resampling site likelihoods over the trees met (Minh et al. 2013)"),
+}
+_ROOTINGS = {
+    None: "The tree is unrooted.",
+    "midpoint": "The tree was rooted at its midpoint.",
+    "clock": "The tree was rooted where the root-to-tip distances vary least.",
+}
+_PAIRS = ("A-C", "A-G", "A-T", "C-G", "C-T", "G-T")
+
+
+def support_legend(summary: Summary) -> str:
+    kinds = (summary["support"] or {}).get("kinds", ())
+    names = " / ".join(_SUPPORTS.get(kind, (kind,))[0] for kind in kinds)
+    return f"Support, in percent: {names}." if names else "No support values were asked for."
+
+
+def rooting(summary: Summary) -> str:
+    if summary["rooting"] == "outgroup":
+        return f"The tree was rooted with {_listed(summary['outgroup'])} as the outgroup."
+    return _ROOTINGS[summary["rooting"]]
+
+
+def methods(summary: Summary) -> str:
+    parsimony = summary["criterion"] == "parsimony"
+    data = "mixed data" if summary["type"] == "mixed" else KIND_NAMES[summary["type"]]
+    sentences = [
+        f"A maximum-{summary['criterion']} tree was inferred from an alignment of "
+        f"{summary['taxa']:,} taxa and {summary['sites']:,} sites ({data}) with phyloea "
+        f"{summary['version']}, using its {summary['preset']} search and the random seed "
+        f"{summary['seed']}.",
+        _parsimony(summary) if parsimony else _likelihood(summary),
+        "The search kept to a topological constraint." if summary["constraint"] else "",
+        _support(summary["support"]) if summary["support"] else "",
+        rooting(summary),
+        "Unsupported branches of zero length were collapsed." if summary["collapsed"] else "",
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _parsimony(summary: Summary) -> str:
+    gaps = "a state of their own" if summary["gaps"] == "state" else "missing data"
+    return f"With gaps as {gaps}, its length is {summary['parsimony_length']:,} steps."
+
+
+def _likelihood(summary: Summary) -> str:
+    requested = summary["requested_model"]
+    scheme = parse_scheme(summary["model"] if requested == "auto" else requested)
+    names = [format_model(model._replace(sites=(), speed=())) for model in scheme]
+    if requested == "auto":
+        criterion = str((summary["model_selection"] or {}).get("criterion", "bic"))
+        chosen = f", chosen by {criterion.upper().replace('AICC', 'AICc')}"
+        names = [_shape(model) for model in scheme]
+    else:
+        chosen = ""
+    if len(scheme) > 1:
+        model = f"The {len(scheme)} partitions had the models {_listed(names)}"
+    else:
+        model = f"The substitution model was {names[0]}"
+    return f"{model}{chosen}, and the log-likelihood is {summary['log_likelihood']:.2f}."
+
+
+def _shape(model: Model) -> str:
+    """A fitted model's name without its values. Frequencies are named only where they are extra."""
+    own = model.frequency_source == "given" and model.family.frequencies in ("equal", "matrix")
+    terms = (
+        ("+F", own),
+        ("+I", model.invariant),
+        (f"+G{model.categories}", model.shape),
+        (f"+R{model.categories}", model.free_rates),
+        ("+ASC", model.ascertained),
+    )
+    return model.family.name + "".join(term for term, present in terms if present)
+
+
+def _support(settings: Summary) -> str:
+    tests = []
+    for kind in settings["kinds"]:
+        count = settings.get("replicates")
+        count = count.get(kind) if isinstance(count, dict) else count
+        replicates = f" with {count:,} replicates" if count and kind != "abayes" else ""
+        tests.append(_SUPPORTS.get(kind, (kind, kind))[1] + replicates)
+    return f"Branch support was assessed by {_listed(tests)}."
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def facts(summary: Summary) -> list[Row]:
+    fields = (
+        ("Log-likelihood", "log_likelihood", ".4f"),
+        ("Parsimony length", "parsimony_length", ","),
+        ("Equally good trees", "equally_best_trees", ","),
+        ("Tree length", "tree_length", ".6g"),
+        ("Free parameters", "free_parameters", ","),
+        ("AIC", "aic", ".2f"),
+        ("AICc", "aicc", ".2f"),
+        ("BIC", "bic", ".2f"),
+        ("Taxa", "taxa", ","),
+        ("Sites", "sites", ","),
+        ("Site patterns", "patterns", ","),
+        ("Generations", "generations", ","),
+        ("Seconds", "seconds", ",.1f"),
+        ("Slaves", "slaves", ","),
+    )
+    rows = [(name, format(summary[k], spec)) for name, k, spec in fields if summary[k] is not None]
+    return [("Alignment", os.path.basename(summary["alignment"])), *rows]
+
+
+def model_rows(model: Model) -> Iterator[Row]:
+    family = model.family
+    yield "Matrix", family.name
+    if model.sites:
+        yield "Columns", format_sites(model.sites).replace(",", ", ")
+    if family.kind == "dna" and model.exchange:
+        rates = list(model.exchange)
+        rates.insert(family.classes[-1], 1.0)
+        if family.classes == (0, 1, 0, 0, 1, 0):
+            yield "Kappa", f"{model.exchange[0]:.4g}"
+        else:
+            yield "Relative rates", _named(_PAIRS, [rates[each] for each in family.classes])
+    if model.frequencies:
+        yield "Frequencies", _named(SYMBOLS[family.kind], model.frequencies)
+    else:
+        source = model.frequency_source
+        yield "Frequencies", "the matrix's own" if source == "matrix" else source
+    if model.invariant:
+        yield "Invariant sites", f"{model.invariant[0]:.4g}"
+    if model.shape:
+        yield "Gamma shape", f"{model.shape[0]:.4g}, in {model.categories} categories"
+    if model.free_rates:
+        pairs = zip(model.free_rates[::2], model.free_rates[1::2], strict=True)
+        yield "Rates (weights)", ", ".join(f"{rate:.4g} ({weight:.3g})" for weight, rate in pairs)
+    if model.speed:
+        yield "Relative speed", f"{model.speed[0]:.4g}"
+    if model.ascertained:
+        yield "Correction", "Lewis's, for variable sites only"
+
+
+def _named(names: Any, values: Any) -> str:
+    return ", ".join(f"{n}\u00a0{value:.4g}" for n, value in zip(names, values, strict=False))

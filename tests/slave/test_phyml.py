@@ -1,0 +1,180 @@
+"""The PhyML slave, with the real PhyML, beside the kernel."""
+
+import json
+import os
+import shlex
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from phyloea.entry import own_command
+from phyloea.simulation import simulate
+from protocol.errors import InputError
+from protocol.genome import format_genome, parse_genome
+from protocol.messages import Request
+from protocol.newick import parse_newick, read_trees, to_tree
+from protocol.readers import read_alignment
+from protocol.tree import Tree
+from protocol.writers import format_fasta
+from slave.fitness import KernelFitness
+from slave.phyml.fitness import PhyMLFitness
+from slave.phyml.program import PhyML, find_phyml
+
+pytestmark = pytest.mark.skipif(not shutil.which("phyml"), reason="PhyML is not installed")
+
+SLAVE = own_command("phyloea-slave-phyml")
+NAMES = ("Rana sp. (north)", "O'Neil's_frog", "Bjørn:1,2", "x" * 300, "t0", "$(true)", "=1+1")
+TRUTH = "((a:0.1,b:0.2):0.1,((c:0.1,d:0.3):0.1,(e:0.2,(f:0.1,g:0.1):0.1):0.1):0.05);"
+TREE = to_tree(parse_newick(TRUTH, "test")[0], "abcdefg", "test")
+DNA = simulate(sites=300, tree=TRUTH, seed=1).alignment._replace(names=NAMES)
+POOR = parse_genome("h 1 0 1 h 1 5 1 h 1 2 1 h 1 1 1 h 1 4 1 h 1 3 1.0 6")
+
+
+@pytest.fixture
+def slaves(tmp_path):
+    def make(alignment=DNA, model="K80{4}+G4{1}"):
+        phyml = PhyML(find_phyml(), alignment, tmp_path)
+        return PhyMLFitness(phyml, model, False), KernelFitness(alignment, model)
+
+    return make
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """A working directory with the alignment, and an empty one for temporary files."""
+    (tmp_path / "my frogs.fasta").write_text(format_fasta(DNA))
+    (tmp_path / "scratch space").mkdir()
+    monkeypatch.setenv("TMPDIR", str(tmp_path / "scratch space"))
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def talk(words, text, **options):
+    return subprocess.run(words, input=text, capture_output=True, text=True, timeout=200, **options)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        "JC",
+        "F81+F+I{0.3}",
+        "HKY{3}+FU{0.1/0.2/0.3/0.4}+I{0.2}+G6{0.4}",
+        "GTR{1/2/3/4/5}+F+I{0.2}+G4{0.5}",
+        "TIM2{2/3/4}+F",
+    ],
+)
+def test_dna_with_twins_and_ambiguity(slaves, model):
+    rows = [*DNA.rows[:5], b"RYSWKMBDHVN?-" + DNA.rows[5][13:], DNA.rows[0]]
+    phyml, kernel = slaves(DNA._replace(rows=tuple(rows)), model)
+    reply = phyml.answer(Request("score", tree=TREE))
+    assert reply.fitness == pytest.approx(
+        kernel.answer(Request("score", tree=TREE, values=reply.values)).fitness, abs=0.01
+    )
+
+
+@pytest.mark.parametrize("model", ["LG+G4{0.7}", "WAG+F+I{0.1}"])
+def test_protein(slaves, model):
+    phyml, kernel = slaves(simulate(sites=200, model="LG", tree=TRUTH, seed=1).alignment, model)
+    line = format_genome(TREE)
+    assert phyml.plain(line) == pytest.approx(kernel.plain(line), abs=0.01)
+
+
+def test_plain_lines_through_both_programs(folder):
+    lines = "".join(format_genome(t) + "\n" for t in (TREE, POOR, Tree(TREE.nodes)))
+
+    def numbers(*words):
+        return [float(word) for word in talk([*words, "my frogs.fasta"], lines).stdout.split()]
+
+    ours = numbers(*own_command("phyloea-slave"))
+    assert len(ours) == 3 and numbers(*SLAVE) == pytest.approx(ours, abs=0.01)
+    assert numbers(*SLAVE, "--no-lengths")[0] == pytest.approx(ours[2], abs=0.01)
+    assert sorted(path.name for path in folder.rglob("*")) == ["my frogs.fasta", "scratch space"]
+
+
+def test_the_thesiss_data(slaves, data):
+    alignment = read_alignment(str(data / "data/dna/mamm20.phy"))
+    tree = to_tree(read_trees(data / "data/trees/mamm20.nwk")[0], alignment.names, "test")
+    phyml, kernel = slaves(alignment)
+    line = format_genome(tree)
+    assert phyml.plain(line) == pytest.approx(kernel.plain(line), abs=0.01)
+
+
+@pytest.mark.parametrize("model", ["HKY+F+G4", "TN93+F+I", "GTR{1/4/1/1/4}+F+G4"])
+def test_fits_reach_the_kernels_optimum(slaves, model):
+    phyml, kernel = slaves(model=model)
+    request = Request("fit", method="all", tree=TREE)
+    reply = phyml.answer(request)
+    assert reply.tree.nodes == TREE.nodes
+    assert reply.fitness == pytest.approx(kernel.answer(request).fitness, abs=0.1)
+    again = Request("score", tree=reply.tree, values=reply.values)
+    assert reply.fitness == pytest.approx(kernel.answer(again).fitness, abs=0.01)
+
+
+@pytest.mark.parametrize("method", ["parsimony", "nj", "random"])
+def test_starts_on_some_of_the_rows(slaves, method):
+    request = Request("start", method=method, rows=(6, 2, 3, 5), seed=2**40)
+    phyml, kernel = slaves()
+    reply = phyml.answer(request)
+    assert sorted(reply.tree.leaves()) == [2, 3, 5, 6]
+    assert reply == slaves()[0].answer(request)
+    exact = kernel.answer(Request("score", tree=reply.tree)).fitness
+    assert reply.fitness == pytest.approx(exact, abs=0.01)
+
+
+def test_a_climb_finds_the_true_tree(slaves):
+    reply = slaves(model="K80{4}")[0].answer(Request("climb", tree=POOR))
+    assert reply.tree.splits() == TREE.splits()
+
+
+@pytest.mark.parametrize(
+    ("request_", "words"),
+    [
+        (Request("hello", model="JC+R3"), r"\+R"),
+        (Request("hello", model="JC@1-100;JC@101-300"), "partitions"),
+        (Request("hello", model="SYM"), "equal frequencies"),
+        (Request("hello", model="GTR+FU{0.1/0.2/0.3/0.4}"), "counted"),
+        (Request("hello", parsimony="state"), "parsimony"),
+        (Request("hello", constraint="((0,1),2,3);"), "constraint"),
+        (Request("hello", data="0123"), "not the master's"),
+        (Request("support", tree=TREE), "support"),
+        (Request("score"), "needs the field tree"),
+        (Request("start", rows=(0, 1, 7)), "no row 7"),
+    ],
+)
+def test_refusals(slaves, request_, words):
+    with pytest.raises(InputError, match=words):
+        slaves()[0].answer(request_)
+
+
+def test_without_phyml_it_says_how_to_get_it(folder):
+    done = talk([*SLAVE, "my frogs.fasta"], "", env={**os.environ, "PATH": str(folder)})
+    assert (done.returncode, done.stdout) == (1, "")
+    assert "apt-get install phyml" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_sigterm_leaves_nothing_behind(folder):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([*SLAVE, "my frogs.fasta"], text=True, **pipes) as slave:
+        print(format_genome(TREE), file=slave.stdin, flush=True)
+        assert float(slave.stdout.readline()) < 0
+        assert list((folder / "scratch space").iterdir())
+        slave.terminate()
+        assert slave.wait(20) == 128 + signal.SIGTERM
+    assert not list((folder / "scratch space").iterdir())
+
+
+@pytest.mark.parametrize("options", ["", "--preset thesis --population 8 --generations 4"])
+def test_searches_end_with_the_kernels_likelihood(folder, options):
+    infer = [*own_command("phyloea"), "infer", "my frogs.fasta", *options.split()]
+    slave = shlex.join([*SLAVE, "my frogs.fasta"])
+    done = talk([*infer, "--seed", "1", "--slaves", "1", "--prefix", "x", "--slave", slave], "")
+    assert done.returncode == 0, done.stderr
+    summary = json.loads(Path("x.json").read_text())
+    tree = to_tree(read_trees("x.tree")[0], NAMES, "test")
+    exact = KernelFitness(DNA, summary["model"]).plain(format_genome(tree))
+    assert summary["log_likelihood"] == pytest.approx(exact, abs=0.01)
+    assert options or tree.splits() == TREE.splits()
+    assert not list((folder / "scratch space").iterdir())
