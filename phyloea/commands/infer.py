@@ -6,15 +6,15 @@ A stopped run resumes by itself when the same command is given again.
 from __future__ import annotations
 
 import argparse
-import math
 import os
 import shlex
 
 from master.options import add_search_options, data_type, plain_model
 from master.presets import resolve_settings
+from phyloea.capacity import default_slaves
 from phyloea.entry import own_command
 from protocol.errors import InputError
-from simdist.local import run_local, usable_cores
+from simdist.local import run_local
 
 EXAMPLES = """\
 phyloea infer genes.fasta
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--slaves",
         metavar="N",
         type=_slave_count,
-        help="how many slaves to run; the tree does not depend on it (default: one a core)",
+        help="how many slaves to run; the tree does not depend on it (default: one a core, as memory allows)",
     )
     parser.add_argument(
         "--slave",
@@ -58,7 +58,9 @@ def run(args: argparse.Namespace) -> int:
             "read the alignment; save it to a file first"
         )
     master = [*own_command("phyloea-master"), "--infer", *args.words]
-    return run_local(master, _slave_command(args), args.slaves or _default_slaves())
+    return run_local(
+        master, _slave_command(args), args.slaves or default_slaves(args.alignment, data_type(args))
+    )
 
 
 def _slave_command(args: argparse.Namespace) -> list[str]:
@@ -82,13 +84,3 @@ def _slave_count(text: str) -> int:
     if not (text.isascii() and text.isdigit() and 1 <= int(text) <= MAX_SLAVES):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to {MAX_SLAVES}")
     return int(text)
-
-
-def _default_slaves() -> int:
-    """A container may see all the host's cores and yet be granted the time of a few."""
-    try:
-        with open("/sys/fs/cgroup/cpu.max", encoding="ascii") as file:
-            quota, period = map(int, file.read().split())
-    except (OSError, ValueError):
-        return usable_cores()
-    return min(usable_cores(), math.ceil(quota / period))
