@@ -93,9 +93,11 @@ def main(argv: list[str] | None = None) -> int:
     for flag, stream in zip("ioe", STREAMS, strict=True):
         parser.add_argument(f"-{flag}", dest=stream, metavar="FILE", help=f"copy {stream} to FILE")
     parser.add_argument("-z", dest="compress", action="store_true", help="gzip the files")
-    parser.add_argument("program")
-    parser.add_argument("arguments", nargs=argparse.REMAINDER, default=[])
+    parser.add_argument("command", nargs=argparse.REMAINDER, help="the program and its arguments")
     args = parser.parse_args(argv)
+    command = args.command[1:] if args.command[:1] == ["--"] else args.command
+    if not command:
+        parser.error("no program given")
     paths = {s: os.path.abspath(getattr(args, s)) for s in STREAMS if getattr(args, s)}
     files: dict[str, Copy] = {}
     try:
@@ -103,7 +105,7 @@ def main(argv: list[str] | None = None) -> int:
             files[path] = Copy(path, args.compress)
         copies = {stream: files[path] for stream, path in paths.items()}
         with contextlib.closing(Guard()) as guard:
-            return run_logged([args.program, *args.arguments], copies, guard)
+            return run_logged(command, copies, guard)
     except RunError as error:
         return error.report("logio")
     finally:
