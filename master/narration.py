@@ -54,7 +54,7 @@ def conclude(summary: Mapping[str, Any], files: Mapping[str, str], log: Log) -> 
         facts["Utilisation"] = f"{summary['utilisation']:.0%} of {summary['slaves']} slaves' time"
     if summary["criterion"] == "parsimony":
         facts["Parsimony length"] = str(summary["parsimony_length"])
-        facts["Equally best"] = f"{summary['equally_best_trees']} trees"
+        facts["Best trees"] = f"{summary['equally_best_trees']} of that length"
     else:
         facts["Fitted model"] = summary["model"]
         facts["Log-likelihood"] = f"{summary['log_likelihood']:.4f}"

@@ -8,14 +8,16 @@ import re
 
 from master import presets
 from master.extras import selection, support
+from master.schemes import kind_to_read
 from protocol.errors import InputError
+from protocol.matrices import inlined
 
 START_METHODS = ("random", "parsimony", "nj")
 _UNITS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 
 
 def add_search_options(parser: argparse.ArgumentParser) -> None:
-    _add_data_options(parser.add_argument_group("data and model"))
+    add_data_options(parser.add_argument_group("data and model"))
     _add_run_options(parser.add_argument_group("search"))
     _add_output_options(parser.add_argument_group("output"))
     selection.add_options(parser)
@@ -23,12 +25,19 @@ def add_search_options(parser: argparse.ArgumentParser) -> None:
     presets.add_setting_options(parser)
 
 
-def _add_data_options(group: argparse._ArgumentGroup) -> None:
+def add_data_options(group: argparse._ArgumentGroup, searching: bool = True) -> None:
     group.add_argument(
         "--model",
         metavar="M",
-        help="a model such as GTR+F+I+G4, where braces fix a value (K80{4}+G4), or `auto` to "
-        "choose one (default: the preset's, else GTR+F+G4, LG+G4 or MK+G4 by the data)",
+        type=model_text,
+        help="a model such as GTR+F+I+G4, where braces fix a value (K80{4}+G4), or FILE+G4 for a "
+        "protein matrix in PAML's format"
+        + (
+            ", or `auto` to choose one (default: the preset's, else "
+            if searching
+            else " (default: "
+        )
+        + "GTR+F+G4, LG+G4 or MK+G4 by the data)",
     )
     group.add_argument(
         "--type",
@@ -47,7 +56,7 @@ def _add_data_options(group: argparse._ArgumentGroup) -> None:
     group.add_argument(
         "--criterion",
         choices=("likelihood", "parsimony"),
-        help="what makes a tree good (default: likelihood; parsimony for gaphyl)",
+        help=f"what makes a tree good (default: likelihood{'; parsimony for gaphyl' * searching})",
     )
     group.add_argument(
         "--gaps",
@@ -106,6 +115,14 @@ def _add_output_options(group: argparse._ArgumentGroup) -> None:
     group.add_argument("--quiet", action="store_true", help="print errors only; X.log has the rest")
 
 
+def model_text(text: str) -> str:
+    """A user's matrix is read here, once: from now on the string says everything."""
+    try:
+        return text if text.strip().lower() == "auto" else inlined(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(error) from None
+
+
 def seed(text: str) -> int:
     if not re.fullmatch("[0-9]{1,19}", text) or int(text) >= 2**63:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to 2^63 - 1")
@@ -132,8 +149,7 @@ def criterion_of(args: argparse.Namespace) -> str:
 
 
 def data_type(args: argparse.Namespace) -> str | None:
-    """With partitions, each one's model tells its type."""
-    return args.type or ("mixed" if args.partitions or ";" in (args.model or "") else None)
+    return kind_to_read(args.type, args.model, args.partitions)
 
 
 def wants_selection(args: argparse.Namespace) -> bool:

@@ -17,6 +17,7 @@ from master.options import (
     wants_selection,
 )
 from master.presets import PRESETS, resolve_settings, uses_plain_lines
+from master.schemes import gap_rule, scheme_for
 from master.stage import Problem
 from master.twins import Twins, find_twins, restricted
 from protocol.alignment import Alignment
@@ -24,10 +25,9 @@ from protocol.constraint import displays, read_constraint
 from protocol.errors import InputError
 from protocol.genome import format_genome
 from protocol.messages import Request
-from protocol.model import DEFAULT_MODELS, Scheme
-from protocol.model_text import format_scheme, parse_scheme
+from protocol.model import Scheme
+from protocol.model_text import format_scheme
 from protocol.newick import read_trees, to_tree
-from protocol.partitions import check_scheme, read_partitions
 from protocol.readers import read_alignment
 from protocol.text_file import shown
 from protocol.tree import Tree
@@ -76,7 +76,7 @@ def _checksum(text: str) -> str:
 
 def make_plan(args: argparse.Namespace, command: str, started: float) -> Plan:
     settings = resolve_settings(args.preset, args)
-    parsimony = _parsimony(args)
+    parsimony = gap_rule(criterion_of(args), args.gaps, args.model)
     supports = support.resolve(args)
     alignment, scheme, partition_names = _data_and_scheme(args)
     constraint = read_constraint(args.constraint, alignment.names) if args.constraint else ""
@@ -105,40 +105,14 @@ def make_plan(args: argparse.Namespace, command: str, started: float) -> Plan:
     )
 
 
-def _parsimony(args: argparse.Namespace) -> str:
-    if criterion_of(args) == "likelihood":
-        if args.gaps == "state":
-            raise InputError("likelihood takes gaps as missing; --gaps needs --criterion parsimony")
-        return ""
-    if args.model:
-        raise InputError("parsimony has no model; drop --model, or use --criterion likelihood")
-    return args.gaps or "missing"
-
-
 def _data_and_scheme(args: argparse.Namespace) -> tuple[Alignment, Scheme, tuple[str, ...]]:
     """The alignment, the model of each partition, and the partitions' names."""
     model = plain_model(args) or (None if wants_selection(args) else args.model)
-    scheme = parse_scheme(model) if model is not None else ()
-    if args.branch_lengths and not args.partitions:
-        raise InputError("--branch-lengths says how partitions share lengths; add --partitions")
-    if args.partitions and len(scheme) > 1:
-        raise InputError("this --model has partitions of its own; drop --partitions")
     alignment = read_alignment(args.alignment, data_type(args))
-    names: tuple[str, ...] = ()
-    if args.partitions:
-        proportional = args.branch_lengths != "shared"
-        scheme, names = read_partitions(args.partitions, alignment, model, proportional)
-    else:
-        scheme = scheme or parse_scheme(_default_model(args.preset, alignment))
-        check_scheme(scheme, alignment)
+    default = PRESETS[args.preset].model
+    scheme, names = scheme_for(alignment, model, args.partitions, args.branch_lengths, default)
     kinds = {each.family.kind for each in scheme}
     return alignment._replace(kind=kinds.pop() if len(kinds) == 1 else "mixed"), scheme, names
-
-
-def _default_model(preset: str, alignment: Alignment) -> str:
-    if alignment.kind == "mixed":
-        raise InputError(f"{alignment.path} mixes types of data; say where with --partitions")
-    return (alignment.kind == "dna" and PRESETS[preset].model) or DEFAULT_MODELS[alignment.kind]
 
 
 def _starts(

@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--slaves",
         metavar="N",
         type=_slave_count,
-        help="how many slaves to run; the tree does not depend on it (default: one a core, as memory allows)",
+        help="the tree does not depend on it (default: one a core, as memory allows)",
     )
     parser.add_argument(
         "--slave",

@@ -103,8 +103,9 @@ def test_a_prefix_serves_one_run_at_a_time(bench):
     assert not (bench.folder / "a.lock").exists()
 
 
-@pytest.mark.parametrize(("name", "options"), [("default-1", ""), ("thesis-1", THESIS)])
-def test_a_checkpoint_of_version_1_resumes(bench, finished, name, options):
+@pytest.mark.parametrize("name", ["default-1", "thesis-1"])
+def test_a_checkpoint_of_version_1_resumes(bench, finished, name):
+    options = THESIS if name.startswith("thesis") else ""
     shutil.copy(STORED / f"{name}.checkpoint", bench.folder / "a.checkpoint")
     assert "Resuming" in bench.infer(options)
     summary = bench.summary()
