@@ -9,10 +9,12 @@ import sys
 from collections import deque
 from collections.abc import Callable
 
+from simdist.forked import Forked
 from simdist.framing import Framing, Splitter
 from simdist.guard import Guard
 from simdist.loop import Loop
 from simdist.messages import BAD_INPUT, RunError
+from simdist.settings import Program
 
 PIPE_BYTES = 1 << 16
 SWEEP_SECONDS = 0.5
@@ -41,6 +43,17 @@ def spawn(command: list[str], role: str, **options: object) -> "subprocess.Popen
         }.get(error.errno or 0)
         text = f"cannot start the {role} {command[0]!r}: {error.strerror}"
         raise (RunError(f"{text}; {cure}", BAD_INPUT) if cure else RunError(text)) from None
+
+
+def _start(
+    program: Program, role: str, environment: dict[str, str]
+) -> "subprocess.Popen[bytes] | Forked":
+    if callable(program):
+        return Forked(program, environment)
+    # Without preexec_fn, CPython starts children by vfork and exec. That copies no page tables,
+    # so it is safe after MPI_Init on fabrics where fork is not.
+    pipe = subprocess.PIPE
+    return spawn(program, role, stdin=pipe, stdout=pipe, env=environment, process_group=0)
 
 
 class Family:
@@ -87,7 +100,7 @@ class Child:
         self,
         family: Family,
         role: str,
-        command: list[str],
+        program: Program,
         variables: dict[str, str],
         framing: Framing,
     ) -> None:
@@ -100,16 +113,7 @@ class Child:
         self._loop = family.loop
         self._unwritten: deque[memoryview] = deque()
         self._close_when_written = False
-        # Without preexec_fn, CPython starts children by vfork and exec. That copies no page
-        # tables, so it is safe after MPI_Init on fabrics where fork is not.
-        self._process = spawn(
-            command,
-            role,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=family.environment | variables,
-            process_group=0,
-        )
+        self._process = _start(program, role, family.environment | variables)
         self.pid = self._process.pid
         family.add(self)
         assert self._process.stdin and self._process.stdout
@@ -162,17 +166,17 @@ class Child:
         self.check_exit()
 
     def check_exit(self) -> None:
-        if self.returncode is not None or self._process.poll() is None:
+        if self.returncode is not None or (returncode := self._process.poll()) is None:
             return
         self._signal(signal.SIGKILL)  # what is left of its group
-        self.returncode = self._process.returncode
+        self.returncode = returncode
         self._family.remove(self)
         self._drop_input()
         while not self._output.closed and self._read():
             pass
         self._close_output()
         if self.on_exit:
-            self.on_exit(self._process.returncode)
+            self.on_exit(returncode)
 
     def _signal(self, number: int) -> None:
         if self.returncode is None:

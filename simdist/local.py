@@ -8,7 +8,7 @@ from functools import partial
 from simdist.children import Family
 from simdist.dispatcher import Dispatcher
 from simdist.loop import Loop
-from simdist.settings import Settings
+from simdist.settings import Program, Settings
 from simdist.worker import Batch, Report, Worker
 
 
@@ -50,10 +50,11 @@ def run_on_pipes(settings: Settings) -> int:
         return Dispatcher(family, pool, settings).run()
 
 
-def run_local(master: list[str], slave: list[str], slaves: int) -> int:
+def run_local(master: Program, slave: list[str], slaves: int) -> int:
     """Run a master and `slaves` slaves (0: one a core) over lines; return the exit status.
 
     A failure is explained on stderr, by the master itself if it exits with status 1 or 2. Every
     child has been reaped on return. Any thread may call this; only the main one sees signals.
+    A master that is a function runs in a fork of this process, which must have no other threads.
     """
     return run_on_pipes(Settings(master, slave, local_slaves=slaves, master_explains_failure=True))

@@ -1,13 +1,17 @@
 """Everything that describes one run."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from simdist.framing import Framing
 from simdist.messages import Log
 
+# A command line, or a function to run in a forked child.
+Program = list[str] | Callable[[], int]
+
 
 class Settings(NamedTuple):
-    master: list[str]
+    master: Program
     slave: list[str]
     job_framing: Framing = Framing()
     result_framing: Framing = Framing()

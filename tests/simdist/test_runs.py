@@ -137,3 +137,22 @@ def test_run_local_from_a_thread_imports_no_mpi_and_reaps_its_children(bench):
         except ChildProcessError:
             print("no children")"""
     assert bench.execute(sys.executable, "-c", script).stdout == "7\nset()\nno children\n"
+
+
+@pytest.mark.parametrize(
+    ("ending", "status", "complaint"),
+    [("return 0", 0, ""), ("sys.exit(2)", 2, ""), ("1 / 0", 1, "ZeroDivisionError")],
+)
+def test_run_local_forks_a_master_that_is_a_function(bench, ending, status, complaint):
+    script = f"""if True:
+        import os, sys
+        from simdist.local import run_local
+        def master():
+            print("job", flush=True)
+            print(input(), os.environ["SIMDIST_SLAVES"], file=sys.stderr)
+            {ending}
+        print("before")
+        print(run_local(master, ["cat"], 2))"""
+    run = bench.execute(sys.executable, "-E", "-c", script)
+    assert run.stdout == f"before\n{status}\n"
+    assert run.stderr.startswith("job 2\n") and complaint in run.stderr

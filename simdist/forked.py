@@ -1,0 +1,83 @@
+"""A Python function run as a child process, which saves starting a second interpreter."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import NoReturn
+
+from simdist.loop import STOP_SIGNALS
+
+
+class Forked:
+    """The part of Popen that `Child` uses. Safe only without other threads and without MPI."""
+
+    def __init__(self, function: Callable[[], int], environment: dict[str, str]) -> None:
+        self.returncode: int | None = None
+        their_input, our_output = os.pipe()
+        our_input, their_output = os.pipe()
+        sys.stdout.flush()
+        sys.stderr.flush()
+        self.pid = os.fork()
+        if self.pid == 0:
+            _run_and_exit(function, environment, their_input, their_output)
+        # The child does this too; either may come first.
+        os.setpgid(self.pid, self.pid)
+        os.close(their_input)
+        os.close(their_output)
+        self.stdin = os.fdopen(our_output, "wb", buffering=0)
+        self.stdout = os.fdopen(our_input, "rb", buffering=0)
+
+    def poll(self) -> int | None:
+        return self._reap(os.WNOHANG)
+
+    def wait(self) -> int | None:
+        return self._reap(0)
+
+    def kill(self) -> None:
+        if self.poll() is None:
+            os.kill(self.pid, signal.SIGKILL)
+
+    def _reap(self, options: int) -> int | None:
+        if self.returncode is None:
+            pid, status = os.waitpid(self.pid, options)
+            if pid:
+                self.returncode = os.waitstatus_to_exitcode(status)
+        return self.returncode
+
+
+def _run_and_exit(
+    function: Callable[[], int], environment: dict[str, str], stdin: int, stdout: int
+) -> NoReturn:
+    status = 1
+    try:
+        os.setpgid(0, 0)
+        for number in STOP_SIGNALS:
+            if signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, signal.SIG_DFL)
+        # The parent's file objects must never be collected here: their numbers will be reused.
+        gc.freeze()
+        os.dup2(stdin, 0)
+        os.dup2(stdout, 1)
+        os.closerange(3, os.sysconf("SC_OPEN_MAX"))
+        for name in os.environ.keys() - environment.keys():
+            del os.environ[name]
+        os.environ.update(environment)
+        status = _status_of(function)
+        sys.stdout.flush()
+        sys.stderr.flush()
+    finally:
+        os._exit(status)
+
+
+def _status_of(function: Callable[[], int]) -> int:
+    try:
+        return function()
+    except SystemExit as request:
+        if request.code is None or isinstance(request.code, int):
+            return request.code or 0
+        print(request.code, file=sys.stderr)
+    except Exception as error:
+        sys.excepthook(type(error), error, error.__traceback__)
+    return 1
