@@ -1,0 +1,87 @@
+"""The job files, run by a real mpirun with the variables that a scheduler would set."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+ALIGNMENT = "Darwin's $finches.fasta"
+MODEL = "K80{4}+G4{1.0}"
+
+pytestmark = pytest.mark.skipif(not shutil.which("mpirun", path=PATH), reason="no mpirun")
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """A working directory with the first six taxa of the example."""
+    records = (ROOT / "examples" / "example.fasta").read_text().split(">")
+    (tmp_path / ALIGNMENT).write_text(">".join(records[:7]))
+    (tmp_path / "nodes").write_text("localhost\n" * 3)
+    return tmp_path
+
+
+def execute(command, cwd, **variables):
+    env = {
+        "PATH": PATH,
+        "OMPI_ALLOW_RUN_AS_ROOT": "1",
+        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+        **{k: v for k, v in os.environ.items() if k.startswith(("HOME", "PHYLOEA_", "XDG_"))},
+        **variables,
+    }
+    return subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True, timeout=280)
+
+
+def submit(name, folder, **variables):
+    nodes = str(folder / "nodes")
+    if name.endswith(".pbs"):
+        # PBS starts a job elsewhere, and Slurm where it was submitted.
+        scheduler, cwd = {"PBS_O_WORKDIR": str(folder), "PBS_NODEFILE": nodes}, folder.parent
+    else:
+        scheduler, cwd = {"SLURM_NTASKS": "3", "MPIRUN": f"mpirun -machinefile {nodes}"}, folder
+    return execute(["sh", ROOT / "jobs" / name], cwd, **scheduler | variables)
+
+
+@pytest.mark.parametrize(
+    ("name", "slave", "launcher"),
+    [
+        ("phyloea.pbs", "phyloea-slave", ""),
+        ("phyloea.pbs", "phyloea-slave", "mpirun.openmpi"),
+        ("phyloea.slurm", "phyloea-slave", ""),
+        ("phyloea-phyml.pbs", "phyloea-slave-phyml", ""),
+    ],
+)
+def test_a_job_gives_the_tree_of_a_local_run(folder, name, slave, launcher):
+    for program in filter(None, [launcher, slave.endswith("phyml") and "phyml"]):
+        if not shutil.which(program):
+            pytest.skip(f"{program} is not installed")
+    variables = {"MPIRUN": launcher, "MPI4PY_LIBMPI": "libmpi.so.40"} if launcher else {}
+    variables |= {"ALIGNMENT": ALIGNMENT, "MODEL": MODEL, "SEED": "5", "WIDTH": "3"}
+    job = submit(name, folder, PREFIX="my run", OPTIONS="--population 2", **variables)
+    assert job.returncode == 0, job.stderr
+    assert "on 2 slaves" in job.stderr
+
+    command = ["phyloea", "infer", ALIGNMENT, "--model", MODEL, "--prefix", "local"]
+    command += ["--seed", "5", "--width", "3", "--population", "2", "--slaves", "1"]
+    if slave != "phyloea-slave":
+        command += ["--slave", slave]
+    local = execute(command, folder)
+    assert local.returncode == 0, local.stderr
+    assert (folder / "my run.tree").read_bytes() == (folder / "local.tree").read_bytes()
+
+
+@pytest.mark.parametrize("name", ["phyloea.pbs", "phyloea-phyml.pbs", "phyloea.slurm"])
+def test_a_job_without_an_alignment_says_how_to_submit_it(folder, name):
+    job = submit(name, folder)
+    assert job.returncode != 0
+    assert f"ALIGNMENT=genes.fasta {name}" in job.stderr
+
+
+def test_a_missing_alignment_is_reported_once(folder):
+    job = submit("phyloea.pbs", folder, ALIGNMENT="absent.fasta")
+    assert job.returncode == 2
+    assert sum("absent.fasta" in line for line in job.stderr.splitlines()) == 1
