@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from phyloea.tree_sets import leaf_names
 from protocol.alignment import Alignment
 from protocol.errors import InputError
+from protocol.matrices import inlined
 from protocol.model_text import format_scheme, parse_scheme
 from protocol.newick import Phylogeny, format_newick, parse_newick, read_trees
 from protocol.rooting import branch_lengths, depths
@@ -70,7 +71,7 @@ def simulate(
         if value is not None and not low <= value <= high:
             raise InputError(f"{name} is {value}; give a value from {low:g} to {high:g}")
     seed = random.randrange(2**31) if seed is None else seed
-    scheme = parse_scheme(model)
+    scheme = parse_scheme(inlined(model))
     sites = sites or _last_column(scheme) or DEFAULT_SITES
     if tree is None:
         phylogeny = random_tree(taxa or DEFAULT_TAXA, random.Random(seed), clock)

@@ -42,7 +42,9 @@ _DNA = (
 
 PROTEIN_MATRICES = (
     *("LG", "WAG", "JTT", "Dayhoff", "DCMut", "JTTDCMut", "Blosum62", "VT", "PMB"),
-    *("cpREV", "mtREV", "mtMAM", "mtART", "mtZOA", "rtREV", "HIVb", "HIVw", "FLU"),
+    *("Q.pfam", "Q.LG", "Q.bird", "Q.insect", "Q.mammal", "Q.plant", "Q.yeast"),
+    *("cpREV", "mtREV", "mtMAM", "mtART", "mtZOA", "mtMet", "mtVer", "mtInv"),
+    *("rtREV", "HIVb", "HIVw", "FLU", "FLAVI"),
 )
 
 

@@ -14,7 +14,7 @@ from protocol.families import FAMILIES, Family, find_family
 from protocol.model import Model, Scheme, Values
 
 MAX_CATEGORIES = 32
-_TERM = re.compile(r"([A-Za-z0-9_-]+)((?:\{[^{}]*\})*)(\+|$)")
+_TERM = re.compile(r"([A-Za-z0-9_.-]+)((?:\{[^{}]*\})*)(\+|$)")
 _RANGE = re.compile(r"([0-9]{1,10})(?:-([0-9]{1,10})(?:[\\/]([0-9]{1,10}))?)?")
 _FREQUENCY_TERMS = {"F": "counted", "FC": "counted", "FO": "estimated", "FE": "equal"}
 _FREQUENCY_TERMS |= {"FQ": "equal", "FU": "given"}

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from protocol.alignment import KIND_NAMES, Alignment
 from protocol.errors import InputError
 from protocol.families import PROTEIN_MATRICES, find_family
+from protocol.matrices import inlined
 from protocol.model import DEFAULT_MODELS, Model, Scheme
 from protocol.model_text import format_sites, parse_model
 from protocol.partition_files import Entry, Sites, parse_raxml, parse_sets
@@ -65,7 +66,7 @@ def parse_partitions(
 def _name_or_model(entry: Entry) -> Entry:
     """What stands before the colon is a model to IQ-TREE, and a subset's name to PAUP*."""
     label = entry.label
-    if _RAXML_WORD.fullmatch(label) or find_family(label) or "+" in label or "{" in label:
+    if _RAXML_WORD.fullmatch(label) or find_family(label) or re.search(r"[+{]|\.dat$", label):
         return entry
     return entry._replace(name=label, label="")
 
@@ -77,7 +78,7 @@ def _model(entry: Entry, alignment: Alignment, given: Model | None, source: str)
         model = given if given and given.family.kind == kind else parse_model(DEFAULT_MODELS[kind])
     else:
         try:
-            model = parse_model(word[2] if word else entry.label)
+            model = parse_model(word[2] if word else inlined(entry.label, os.path.dirname(source)))
         except InputError as error:
             raise InputError(f"{source}, line {entry.line}: {error}") from None
     if word and word[1]:

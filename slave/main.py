@@ -41,11 +41,12 @@ def _fitness(args: argparse.Namespace) -> Fitness:
     # A slave is one thread. numpy reads these as it loads, so it is imported only now.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"
+    from protocol.matrices import inlined
     from protocol.messages import Request
     from protocol.readers import read_alignment
     from slave.fitness import KernelFitness
 
-    fitness = KernelFitness(read_alignment(args.alignment, args.type), args.model)
+    fitness = KernelFitness(read_alignment(args.alignment, args.type), inlined(args.model))
     if args.model:
         fitness.task(Request("hello"))
     return fitness

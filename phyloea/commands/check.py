@@ -7,6 +7,7 @@ import json
 from typing import Any
 
 from protocol.alignment import KIND_NAMES, SYMBOLS
+from protocol.matrices import inlined
 from protocol.model import DEFAULT_MODELS
 from protocol.model_text import parse_scheme
 from protocol.partitions import check_scheme, read_partitions
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from phyloea.description import describe
 
+    args.model = args.model and inlined(args.model)
     kind = args.type or ("mixed" if args.partitions else None)
     alignment = read_alignment(args.alignment, kind, least_taxa=2)
     if args.partitions:

@@ -1,0 +1,116 @@
+"""Print the log-likelihood of each given tree, and test the trees against each other."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+from typing import TYPE_CHECKING, Any
+
+from master.options import add_data_options, seed
+from phyloea.destination import add_redo, check_output, deliver, warn
+from phyloea.scoring import CHOICES, Judge, Options
+from protocol.errors import InputError
+from protocol.messages import Reply
+from protocol.newick import format_newick, from_tree, read_trees
+
+if TYPE_CHECKING:
+    from slave.arrays import Floats
+
+EXAMPLES = """\
+examples:
+  phyloea score genes.fasta run.tree --model 'K80{4}+G4{1.0}'
+  phyloea score genes.fasta run.tree --model GTR+F+G4 --optimize all --json
+  phyloea score genes.fasta a.tree b.tree --optimize all --test --sites genes.sitelh
+  phyloea score traits.phy run.tree --criterion parsimony --gaps state
+"""
+_REPLICATES = range(1000, 1_000_001)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("alignment", metavar="ALN", help="the aligned sequences")
+    parser.add_argument("trees", nargs="+", metavar="TREE", help="Newick or NEXUS files of trees")
+    parser.add_argument(
+        "--optimize",
+        choices=CHOICES["optimize"],
+        default="none",
+        help="what to fit first: nothing (the default), the lengths, or lengths and model",
+    )
+    add_data_options(parser.add_argument_group("data and model"), searching=False)
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print JSON, with fitted model and tree")
+    group.add_argument("--sites", metavar="FILE", help="write each site's log-likelihood there")
+    add_redo(parser)
+    group = parser.add_argument_group("comparing trees")
+    group.add_argument("--test", action="store_true", help="print a table of KH, SH and AU tests")
+    group.add_argument(
+        "--replicates", metavar="N", type=int, default=10_000, help="samples (default: 10000)"
+    )
+    group.add_argument("--seed", metavar="N", type=seed, default=1, help="for them (default: 1)")
+
+
+def run(args: argparse.Namespace) -> None:
+    check_output(args.sites, args.redo, args.alignment, args.partitions, *args.trees)
+    # numpy reads these as it loads; its threads would only spin.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"
+    judge = Judge(args.alignment, Options(*(getattr(args, name) for name in Options._fields)))
+    trees = [
+        judge.genome(phylogeny, f"{path}, tree {number}")
+        for path in args.trees
+        for number, phylogeny in enumerate(read_trees(path), 1)
+    ]
+    _check_wishes(args, len(trees))
+    replies = [judge.fitted(tree) for tree in trees]
+    for warning in judge.warnings:
+        warn("score", warning)
+    figure = "parsimony_length" if judge.parsimony else "log_likelihood"
+    rows = [{"tree": n, figure: judge.figure(reply)} for n, reply in enumerate(replies, 1)]
+    sites = [judge.site_likelihoods(reply) for reply in replies if args.sites or args.test]
+    if args.sites:
+        deliver(_site_table(sites), args.sites)
+    if args.test:
+        rows = [row | test for row, test in zip(rows, _tests(judge, sites, args), strict=True)]
+    if args.json:
+        rows = [row | _fit(judge, reply) for row, reply in zip(rows, replies, strict=True)]
+        lines = [json.dumps({"format": 1, "trees": rows}, indent=2)]
+    elif args.test:
+        lines = ["\t".join(rows[0]), *("\t".join(_cell(x, 4) for x in r.values()) for r in rows)]
+    else:
+        lines = [_cell(row[figure], 6) for row in rows]
+    deliver("\n".join(lines) + "\n", None)
+
+
+def _check_wishes(args: argparse.Namespace, trees: int) -> None:
+    if args.criterion == "parsimony" and (args.sites or args.test):
+        raise InputError("--sites and --test need likelihoods; drop --criterion parsimony")
+    if args.test and trees < 2:
+        raise InputError(f"{args.trees[0]} holds one tree; give --test a second to compare it with")
+    if args.replicates not in _REPLICATES:
+        raise InputError(f"--replicates: give from {_REPLICATES[0]} to {_REPLICATES[-1]}")
+
+
+def _cell(value: float, digits: int) -> str:
+    return str(value) if isinstance(value, int) else f"{value:.{digits}f}"
+
+
+def _site_table(sites: list[Floats]) -> str:
+    """TREE-PUZZLE's format, which IQ-TREE and RAxML write and CONSEL reads."""
+    rows = (f"Tree{n} " + " ".join(f"{x:.6f}" for x in row) for n, row in enumerate(sites, 1))
+    return "\n".join([f"{len(sites)} {len(sites[0])}", *rows]) + "\n"
+
+
+def _tests(judge: Judge, sites: list[Floats], args: argparse.Namespace) -> list[dict[str, Any]]:
+    import numpy as np
+
+    from phyloea.topology_tests import compare_trees
+
+    table = np.array(sites)
+    parts = [table[:, np.concatenate(m.sites)] if m.sites else table for m in judge.scheme]
+    return [verdict._asdict() for verdict in compare_trees(parts, args.replicates, args.seed)]
+
+
+def _fit(judge: Judge, reply: Reply) -> dict[str, Any]:
+    assert reply.tree
+    newick = format_newick(from_tree(reply.tree, judge.alignment.names))
+    return {"model": reply.values or None, "newick": newick}
