@@ -79,7 +79,7 @@ _CODECS: dict[str, Any] = {
     **dict.fromkeys(("mates", "trees"), _sequence(parse_genome, _genome, ";")),
     "tree": (parse_genome, _genome),
     "numbers": _sequence(_number, str, " "),
-    "can": _sequence(str, str, " "),
+    "can": (lambda text: tuple(text.split()), " ".join),
 }
 
 

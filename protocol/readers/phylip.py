@@ -17,7 +17,7 @@ from protocol.readers.records import (
     place,
     squeeze,
 )
-from protocol.text_file import numbered_lines
+from protocol.text_file import numbered_lines, shown
 
 Lines = list[tuple[int, str]]
 Splitter = Callable[[str], tuple[str, str]]
@@ -134,7 +134,8 @@ def _sequential(
 
 
 def _misfit(records: list[Record], taxa: int, sites: int) -> int:
-    return abs(len(records) - taxa) + sum(count_sites(record.text) != sites for record in records)
+    wrong_rows = sum(count_sites(record.text) != sites for record in records)
+    return 2 * wrong_rows + abs(len(records) - taxa)
 
 
 def _likeliest(readings: list[list[Record]], source: str) -> list[Record]:
@@ -164,9 +165,11 @@ def _mismatch(
             f"{source}: the header promises {taxa} taxa but the file has {found}; "
             "correct the header or the rows"
         )
-    cure = (
-        "correct the header" if len(set(sizes)) == 1 else f"check its counts, or else {UNALIGNED}"
-    )
+    cure = f"check its counts, or else {UNALIGNED}"
+    if stray := re.search(r"[^ -~]", records[odd].text):
+        cure = f"remove the {shown(stray[0])} in column {stray.start() + 1}"
+    elif len(set(sizes)) == 1:
+        cure = "correct the header"
     return InputError(
         f"{place(source, records[odd])} has {sizes[odd]} sites but the header promises {sites} "
         f"for each of {taxa} taxa; {cure}"

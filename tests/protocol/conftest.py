@@ -1,0 +1,35 @@
+import pytest
+
+from protocol.errors import InputError
+from protocol.readers import read_alignment
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Write text or bytes to a file and give its path."""
+
+    def save(content, name="input"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return str(path)
+
+    return save
+
+
+@pytest.fixture
+def read(saved):
+    return lambda content, kind=None: read_alignment(saved(content), kind)
+
+
+@pytest.fixture
+def refusal(read):
+    """The message with which an alignment is refused; it is one line and names the file."""
+
+    def refuse(content, kind=None):
+        with pytest.raises(InputError) as caught:
+            read(content, kind)
+        message = str(caught.value)
+        assert "input" in message and "\n" not in message
+        return message
+
+    return refuse
