@@ -1,0 +1,154 @@
+"""Support values: their cost and agreement beside IQ-TREE's, and how often they tell the truth.
+
+    python -m benchmarks.support [time] [agreement] [calibration] [--sets NAME ...] [--runs N]
+
+IQ-TREE's searches are kept, so only the first use of `time` or `agreement` waits for them.
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+import os
+import statistics
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import phyloea
+from benchmarks.measure import measure
+from benchmarks.peers import PEERS, Peer, PeerRun, kept_run, run_peer
+from phyloea.entry import own_command
+from protocol.newick import parse_newick
+
+DATA = Path(os.environ.get("PHYLOEA_DATA", Path(__file__).parents[2] / "shared")) / "data" / "dna"
+UFBOOT = Peer(PEERS["iqtree"].command + " -B 1000", PEERS["iqtree"].tree_file)
+BINS = ((0, 50), (50, 70), (70, 80), (80, 90), (90, 95), (95, 99), (99, 101))
+TRUE_MODEL = "GTR{1.5/4/0.8/1.2/5}+FU{0.3/0.2/0.22/0.28}+G4{0.5}"
+
+Labels = dict[frozenset[str], list[float]]
+
+
+def labels_of(newick: str) -> Labels:
+    """The figures on each inner branch, by the names on the side without the first name."""
+    tree = parse_newick(newick, "a tree")[0]
+    leaves = set(tree.leaves())
+    clades = [frozenset([name] * (node in leaves)) for node, name in enumerate(tree.labels)]
+    for node in range(len(clades) - 1, 0, -1):
+        clades[tree.parents[node]] |= clades[node]
+    names, first = clades[0], min(clades[0])
+    return {
+        names - clade if first in clade else clade: [float(x) for x in label.split("/") if x]
+        for clade, label in zip(clades, tree.labels, strict=True)
+        if 1 < len(clade) < len(names) - 1
+    }
+
+
+def search(alignment: Path, folder: Path, options: str) -> PeerRun:
+    words = f"--model GTR+F+G4 --slaves 1 --prefix x --redo {options}".split()
+    usage = measure([*own_command("phyloea"), "infer", str(alignment), *words], folder)
+    return PeerRun((folder / "x.tree").read_text(), usage.cpu_seconds)
+
+
+def peer_ufboot(alignment: Path) -> PeerRun:
+    return kept_run(UFBOOT, alignment) or run_peer(UFBOOT, alignment)
+
+
+def time_ufboot(alignments: Sequence[Path], folder: Path) -> bool:
+    print("CPU seconds, median of three seeds\nalignment  search  with ufboot  IQ-TREE  share")
+    search(alignments[0], folder, "--preset fast")  # compiles, if need be
+    shares = []
+    for alignment in alignments:
+        plain, ours = (
+            statistics.median(
+                search(alignment, folder, f"--seed {seed} {more}").cpu_seconds for seed in (1, 2, 3)
+            )
+            for more in ("", "--support ufboot")
+        )
+        theirs = peer_ufboot(alignment).cpu_seconds
+        shares.append(ours / theirs)
+        print(f"{alignment.stem:9} {plain:7.2f} {ours:12.2f} {theirs:8.1f} {shares[-1]:6.3f}")
+    return max(shares) <= 0.2
+
+
+def tested_by_iqtree(alignment: Path, folder: Path, seed: int) -> Labels:
+    """SH-aLRT and aBayes on x.tree. IQ-TREE writes them after the labels that it finds."""
+    words = f"-m GTR+F+G4 -te x.tree --alrt 1000 --abayes -T 1 -seed {seed} --prefix iq -redo"
+    measure(["iqtree2", "-s", str(alignment), *words.split()], folder)
+    labels = labels_of((folder / "iq.treefile").read_text())
+    return {split: [alrt, 100 * abayes] for split, (*_, alrt, abayes) in labels.items()}
+
+
+def _compare(name: str, ours: Labels, column: int, theirs: Labels, their_column: int) -> float:
+    pairs = [(ours[s][column], theirs[s][their_column]) for s in theirs if ours.get(s)]
+    gaps = [a - b for a, b in pairs]
+    spread = math.sqrt(statistics.fmean(gap * gap for gap in gaps))
+    print(
+        f"{name:34} {len(gaps):8} {statistics.fmean(gaps):6.2f} {spread:6.2f} "
+        f"{max(map(abs, gaps)):8.1f}"
+    )
+    return spread
+
+
+def agreement(alignments: Sequence[Path], folder: Path) -> bool:
+    print(f"{'Ours less IQ-TREE, in points':34} branches   mean    rms  largest")
+    agrees = True
+    for alignment in alignments:
+        name = alignment.stem
+        ours = labels_of(search(alignment, folder, "--seed 1 --support alrt,abayes,ufboot").newick)
+        theirs, again = (tested_by_iqtree(alignment, folder, seed) for seed in (1, 2))
+        spread = _compare(f"{name} sh-alrt", ours, 0, theirs, 0)
+        noise = _compare(f"{name} IQ-TREE's second seed", again, 0, theirs, 0)
+        _compare(f"{name} abayes", ours, 1, theirs, 1)
+        _compare(f"{name} ufboot", ours, 2, labels_of(peer_ufboot(alignment).newick), 0)
+        agrees &= spread < 2 * noise
+    return agrees
+
+
+def calibration(runs: int, kinds: str) -> bool:
+    """Short alignments on shallow and deep trees, so that many branches are in doubt."""
+    branches: list[tuple[bool, list[float]]] = []
+    for seed in range(1, runs + 1):
+        truth = phyloea.simulate(60, 300, TRUE_MODEL, seed=seed, height=(0.3, 0.8)[seed % 2])
+        found = phyloea.infer(truth.alignment, seed=seed, slaves=1, support=kinds)
+        true = labels_of(truth.tree)
+        branches += [(s in true, values) for s, values in labels_of(found.tree).items() if values]
+    order = found.summary["support"]["kinds"]
+    print(f"{len(branches)} branches, {sum(right for right, _ in branches)} of them true")
+    print("kind       support  branches  mean support  true, %")
+    honest = True
+    for column, kind in enumerate(order):
+        for low, high in (*BINS, (95, 101)):
+            inside = [(right, row[column]) for right, row in branches if low <= row[column] < high]
+            if inside:
+                share, claim = map(statistics.fmean, zip(*inside, strict=True))
+                span = f"{low}-{min(high, 100)}"
+                print(f"{kind:10} {span:>7} {len(inside):9} {claim:13.1f} {100 * share:8.1f}")
+        honest &= 100 * share >= claim - 2
+    return honest
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", default=["time", "agreement", "calibration"])
+    parser.add_argument("--sets", nargs="+", default=["rbcL_55", "rana_64"])
+    parser.add_argument("--runs", type=int, default=30, help="simulated alignments")
+    parser.add_argument("--kinds", default="sh-alrt,abayes,ufboot", help="those to calibrate")
+    args = parser.parse_args()
+    alignments = [(DATA / f"{name}.phy").resolve() for name in args.sets]
+    with tempfile.TemporaryDirectory() as folder:
+        sections = {
+            "time": lambda: time_ufboot(alignments, Path(folder)),
+            "agreement": lambda: agreement(alignments, Path(folder)),
+            "calibration": lambda: calibration(args.runs, args.kinds),
+        }
+        if unknown := set(args.sections) - set(sections):
+            parser.error(f"no section {min(unknown)}; choose from {', '.join(sections)}")
+        missed = [name for name in args.sections if not sections[name]()]
+    print(f"Missed: {', '.join(missed)}" if missed else "Every target is met.")
+    return int(bool(missed))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,55 @@
+"""SH-aLRT and aBayes, which set each inner branch against its two interchanges."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from master.stage import Job
+from master.support.measure import Shares, seed_for
+from master.support.reference import Reference
+from protocol.messages import Reply, Request
+from protocol.tree import Tree
+
+_BRANCHES_A_JOB = 32
+
+
+class BranchTests:
+    """A branch that the constraint demands has no rival, and so has full support."""
+
+    def __init__(self, base: Request, reference: Reference, seed: int) -> None:
+        self._base = base._replace(method="branches", seed=seed_for(seed, "sh-alrt"))
+        self._reference = reference
+        self._branches = [node for node in reference.branches if reference.neighbours((node,))]
+        self._sent = 0
+        self._numbers: list[float] = []  # three for each branch
+
+    def next_job(self) -> Job | None:
+        focus = tuple(self._branches[self._sent : self._sent + _BRANCHES_A_JOB])
+        self._sent += len(focus)
+        return Job(self._base._replace(focus=focus)) if focus else None
+
+    def receive(self, job: Job, reply: Reply) -> None:
+        self._numbers += reply.numbers
+
+    def state(self) -> Any:
+        return [self._sent, self._numbers]
+
+    def restore(self, state: Any) -> None:
+        self._sent, self._numbers = state[0], list(state[1])
+
+    def shares(self, kind: str) -> Shares:
+        shares = dict.fromkeys(self._reference.tree.splits(), 1.0)
+        for k, node in enumerate(self._branches):
+            *leads, passes = self._numbers[3 * k : 3 * k + 3]
+            share = _posterior(leads) if kind == "abayes" else passes / self._base.replicates
+            shares[self._reference.clades[node]] = share
+        return shares
+
+    def trees(self) -> dict[str, list[Tree]]:
+        return {}
+
+
+def _posterior(leads: list[float]) -> float:
+    """Of the branch among the three, with equal priors (Anisimova et al. 2011)."""
+    return 1 / (1 + sum(math.exp(min(lead, 700.0)) for lead in leads))

@@ -1,0 +1,36 @@
+"""What the ways of measuring support have in common."""
+
+from __future__ import annotations
+
+import random
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Protocol
+
+from master.stage import Stage
+from protocol.tree import Tree
+
+Shares = dict[int, float]  # by split, from 0 to 1
+
+WIDTH = 256  # the most jobs that a measure keeps in flight
+
+
+class Measure(Stage, Protocol):
+    """Its results do not depend on how often it is asked for a job in vain."""
+
+    def shares(self, kind: str) -> Shares: ...
+
+    def trees(self) -> dict[str, list[Tree]]:
+        """The replicates' trees, by the suffix of their file."""
+
+
+def seed_for(*purpose: object) -> int:
+    """Never 0, which as `resample` would mean the alignment itself."""
+    return 1 + random.Random("/".join(map(str, purpose))).getrandbits(62)
+
+
+def frequencies(splits: Iterable[int], trees: Sequence[Tree]) -> Shares:
+    wanted, counts = frozenset(splits), Counter[int]()
+    for tree in trees:
+        counts.update(wanted.intersection(tree.sides()))
+    return {split: counts[split] / len(trees) for split in wanted}

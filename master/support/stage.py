@@ -1,0 +1,123 @@
+"""The stage that runs all the measures side by side, and writes their values as labels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from master.question import Question
+from master.stage import Individual, Job, Problem, Search
+from master.support import SEARCHED
+from master.support.bootstrap import Bootstrap, LightSearch
+from master.support.branches import BranchTests
+from master.support.measure import WIDTH, Measure
+from master.support.reference import Reference, rooted_at_lowest
+from master.support.ufboot import Ultrafast
+from protocol.messages import Reply
+from protocol.tree import Tree
+
+_MEASURES = {"sh-alrt": "branches", "abayes": "branches", "tbe": "bootstrap"}
+_FIT_TOLERANCE = 0.001
+_FULL_SEARCHES = 32  # at a time; each has many jobs in flight
+
+
+class SupportStage:
+    """Not every preset leaves the lengths fitted, and a rival must gain nothing by fitting them.
+
+    So a first job does that, for the tests alone: the tree that is written stays as it was.
+    """
+
+    def __init__(
+        self,
+        settings: dict[str, Any],
+        problem: Problem,
+        best: Individual,
+        met: list[Individual],
+        make_search: Callable[[Problem], Search],
+    ) -> None:
+        self._settings, self._problem, self._make_search = settings, problem, make_search
+        self._best, self._met = best, [individual.tree for individual in met]
+        self._fitting = Question(
+            problem.base._replace(
+                verb="fit",
+                values=best.values,
+                tree=rooted_at_lowest(best.tree),
+                effort=0,
+                tolerance=_FIT_TOLERANCE,
+            )
+        )
+        self._measures: dict[str, Measure] = {}
+        if set(settings["kinds"]) <= set(SEARCHED):
+            self._begin()
+
+    def next_job(self) -> Job | None:
+        for name, measure in self._measures.items():
+            if job := measure.next_job():
+                return Job(job.request, [name, job.tag])
+        return None if self._measures else self._fitting.next_job()
+
+    def receive(self, job: Job, reply: Reply) -> None:
+        if job.tag:
+            self._measures[job.tag[0]].receive(Job(job.request, job.tag[1]), reply)
+        else:
+            self._fitting.receive(job, reply)
+            self._begin()
+
+    def state(self) -> Any:
+        states = {name: measure.state() for name, measure in self._measures.items()}
+        return [self._fitting.state(), states]
+
+    def restore(self, state: Any) -> None:
+        self._fitting.restore(state[0])
+        if state[1]:
+            self._begin()
+        for name, measure in self._measures.items():
+            measure.restore(state[1][name])
+
+    def labels(self) -> dict[int, str]:
+        columns = {
+            kind: self._measures[_MEASURES.get(kind, kind)].shares(kind)
+            for kind in self._settings["kinds"]
+        }
+        return {
+            split: "/".join(_percent(shares[split], kind) for kind, shares in columns.items())
+            for split in self._best.tree.splits()
+        }
+
+    def trees(self) -> dict[str, list[Tree]]:
+        return {k: trees for each in self._measures.values() for k, trees in each.trees().items()}
+
+    def _begin(self) -> None:
+        names = dict.fromkeys(_MEASURES.get(kind, kind) for kind in self._settings["kinds"])
+        self._measures = {name: self._measure(name) for name in names}
+
+    def _measure(self, name: str) -> Measure:
+        if name == "bootstrap":
+            return self._bootstrap()
+        fitted = self._fitting.reply
+        assert fitted.tree
+        base = self._problem.base._replace(verb="support", values=fitted.values, tree=fitted.tree)
+        reference, seed = Reference(fitted.tree, base.constraint), self._problem.seed
+        if name == "branches":
+            return BranchTests(base._replace(replicates=self._count("sh-alrt")), reference, seed)
+        return Ultrafast(base._replace(replicates=self._count(name)), reference, seed, self._met)
+
+    def _bootstrap(self) -> Bootstrap:
+        problem, best = self._problem, self._best
+        count, transfer = max(map(self._count, SEARCHED)), "tbe" in self._settings["kinds"]
+        if self._settings["search"] == "full":
+            return Bootstrap(problem, best.tree, count, transfer, self._make_search, _FULL_SEARCHES)
+        return Bootstrap(
+            problem, best.tree, count, transfer, lambda each: LightSearch(each, best.values), WIDTH
+        )
+
+    def _count(self, kind: str) -> int:
+        if kind not in self._settings["kinds"]:
+            return 0
+        counts = self._settings["replicates"]
+        return counts[kind] if isinstance(counts, dict) else counts
+
+
+def _percent(share: float, kind: str) -> str:
+    """As IQ-TREE writes them: the bootstraps in whole numbers, the others to one decimal."""
+    return f"{round(100 * share, 0 if kind in ('bootstrap', 'ufboot') else 1):g}"
