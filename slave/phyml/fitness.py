@@ -16,6 +16,7 @@ from protocol.tree import Tree
 from slave.joining import neighbour_joining
 from slave.patterns import Patterns, compress
 from slave.phyml import models, trees
+from slave.phyml.audit import SAFE_TAXA, Audit
 from slave.phyml.models import cannot
 from slave.phyml.program import Outcome, PhyML
 from slave.rates import completed, frequencies
@@ -27,12 +28,14 @@ _NOTE = (
 )
 _NOTHING: frozenset[str] = frozenset()
 _REMEMBERED = 256
+_RAREST_BASE = 0.002  # below this PhyML adjusts the frequencies that it has counted
 
 
 class PhyMLFitness:
     def __init__(self, phyml: PhyML, model: str, no_lengths: bool) -> None:
         self._phyml, self._model, self._no_lengths = phyml, model, no_lengths
         self._alignment = phyml.alignment
+        self._audit = Audit(self._alignment)
         self._digest = self._alignment.digest()
         self._rows = tuple(range(len(self._alignment.rows)))
         # All four are pure, so remembering changes no answer.
@@ -128,12 +131,16 @@ class PhyMLFitness:
     def _count(self, rows: tuple[int, ...]) -> Values:
         words = [*models.common_options(), "-m", "F81", "-f", "e", "-o", "n", "-u", models.TREE]
         files = {models.TREE: trees.newick(trees.canonical(trees.random_topology(rows, 1)))}
-        return models.counted_frequencies(self._phyml.run(rows, "dna", words, files).statistics)
+        counted = models.counted_frequencies(self._phyml.run(rows, "dna", words, files).statistics)
+        if min(counted) < _RAREST_BASE:
+            raise cannot("a model beyond HKY on data that all but lack a base")
+        return counted
 
     def _invoke(self, tree: Tree, model: Model, optimise: str, free: frozenset[str]) -> Outcome:
-        words, files = models.invocation(model, free, optimise)
+        rows = self._leaves(tree)
+        words, files = models.invocation(model, free, optimise, len(rows) > SAFE_TAXA)
         files[models.TREE] = trees.newick(tree)
-        return self._phyml.run(self._leaves(tree), model.family.kind, words, files)
+        return self._phyml.run(rows, model.family.kind, words, files)
 
     def _hello(self, model: Model) -> Reply:
         """A run on one tree shows at the start whether this PhyML takes the model."""
@@ -159,8 +166,11 @@ class PhyMLFitness:
 
     def _score(self, tree: Tree, model: Model) -> tuple[float, Tree]:
         if tree.lengths is None:
-            return self._fit_lengths(tree, model, _NOTHING)[:2]
-        return self._run(tree, model, "", _NOTHING).log_likelihood, tree
+            fitness, tree, _ = self._fit_lengths(tree, model, _NOTHING)
+        else:
+            fitness = self._run(tree, model, "", _NOTHING).log_likelihood
+        self._audit.check(tree, model, fitness)
+        return fitness, tree
 
     def _fit_lengths(
         self, tree: Tree, model: Model, free: frozenset[str]

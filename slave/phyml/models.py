@@ -1,7 +1,8 @@
 """Our models in PhyML's terms.
 
 PhyML's options can fix a transition/transversion ratio but not the rates of GTR. Its XML input can
-fix those rates, but then only with base frequencies that PhyML counts itself.
+fix those rates, but takes no base frequencies other than equal ones and PhyML's own count. XML is
+half as fast, and stays right on far larger trees.
 """
 
 from __future__ import annotations
@@ -48,14 +49,15 @@ def has_general_rates(model: Model) -> bool:
 
 
 def invocation(
-    current: Model, free: frozenset[str], optimise: str
+    current: Model, free: frozenset[str], optimise: str, large: bool
 ) -> tuple[list[str], dict[str, str]]:
     """PhyML's arguments, and the files that they name besides the alignment and the tree.
 
     `optimise` has PhyML's letters t and l, for topology and lengths. The groups of values in `free`
     are estimated, and the rest are held at `current`.
     """
-    if has_general_rates(current) and "exchange" not in free:
+    equal = current.family.kind == "dna" and current.frequency_source == "equal"
+    if ((equal and large) or has_general_rates(current)) and "exchange" not in free:
         return [f"--xml={XML}"], {XML: _xml(current, free, optimise)}
     words = [*common_options(), "-u", TREE, "-o", optimise + "r" * bool(free) or "n"]
     words += _matrix_options(current, "exchange" in free)
@@ -82,7 +84,7 @@ def _matrix_options(model: Model, estimate: bool) -> list[str]:
     if has_general_rates(model):
         return ["-m", "".join(map(str, model.family.classes)), *given]
     ratio = ["-t", "e" if estimate else repr((model.exchange or (1.0,))[0])]
-    if np.ptp(frequencies(model)) == 0:
+    if model.frequency_source == "equal":
         return ["-m", "K80", *ratio]
     return ["-m", "HKY85", *ratio, *given]
 
@@ -94,12 +96,19 @@ def _paml(model: Model) -> str:
     return "".join(" ".join(f"{value:.12f}" for value in row) + "\n" for row in rows)
 
 
+def _xml_matrix(model: Model) -> str:
+    rates = _exchangeabilities(model)[np.triu_indices(4, 1)]
+    rates /= rates[-1]
+    if not has_general_rates(model):
+        return f'<instance id="M" model="K80" tstv="{rates[1]:.12f}" optimise.tstv="no"/>'
+    pairs = " ".join(f'{pair}="{rate:.12f}"' for pair, rate in zip(_PAIRS, rates, strict=True))
+    return f'<instance id="M" model="GTR" optimise.rr="no"><rr {pairs}/></instance>'
+
+
 def _xml(model: Model, free: frozenset[str], optimise: str) -> str:
     def answer(condition: bool) -> str:
         return '"yes"' if condition else '"no"'
 
-    rates = _exchangeabilities(model)[np.triu_indices(4, 1)]
-    pairs = " ".join(f'{p}="{r:.12f}"' for p, r in zip(_PAIRS, rates / rates[-1], strict=True))
     spread = f'alpha="{(model.shape or (1.0,))[0]!r}" optimise.alpha={answer("shape" in free)}'
     if model.invariant:
         spread += f' pinv="{model.invariant[0]!r}" optimise.pinv={answer("invariant" in free)}'
@@ -112,7 +121,7 @@ def _xml(model: Model, free: frozenset[str], optimise: str) -> str:
 memory.check="no">
 <topology><instance id="T" init.tree="user" file.name="{TREE}" \
 optimise.tree={answer("t" in optimise)}/></topology>
-<ratematrices><instance id="M" model="GTR" optimise.rr="no"><rr {pairs}/></instance></ratematrices>
+<ratematrices>{_xml_matrix(model)}</ratematrices>
 <equfreqs><instance id="F" freqs="empirical"/></equfreqs>
 <siterates>{instances}<weights id="W" family="gamma{"+inv" * bool(model.invariant)}" {spread}/>\
 </siterates>

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from protocol.alignment import Alignment
 from protocol.errors import PhyloeaError
 from slave.phyml.models import ALIGNMENT
+from slave.phyml.trees import name
 
 _LIKELIHOOD = re.compile(r"(?:of the current tree:|Log-likelihood =) (-?[0-9]+\.[0-9]+)")
 # PhyML would take B for N and Z for Q, so an ambiguous amino acid becomes a gap.
@@ -37,7 +38,7 @@ def find_phyml() -> str:
 
 
 class PhyML:
-    """PhyML knows row 7 as `t7`, and never sees a user's name or path."""
+    """PhyML knows a taxon by its row, and never sees a user's name or path."""
 
     def __init__(self, executable: str, alignment: Alignment, folder: str) -> None:
         self.alignment = alignment
@@ -51,8 +52,8 @@ class PhyML:
     ) -> Outcome:
         if self._written != (rows, kind):
             self._write_alignment(rows, kind)
-        for name, text in files.items():
-            (self._folder / name).write_text(text)
+        for file, text in files.items():
+            (self._folder / file).write_text(text)
         done = subprocess.run(
             [self._executable, *words],
             cwd=self._folder,
@@ -75,9 +76,11 @@ class PhyML:
         masks = self.alignment.state_masks(kind)
         letters = {masks[letter]: letter for letter in _LETTERS[kind]}
         table = bytes(letters.get(mask, ord("-")) for mask in masks)
-        lines = [b"%d %d\n" % (len(rows), self.alignment.sites)]
-        lines += [b"t%d  %s\n" % (row, self.alignment.rows[row].translate(table)) for row in rows]
-        (self._folder / ALIGNMENT).write_bytes(b"".join(lines))
+        with open(self._folder / ALIGNMENT, "wb") as file:
+            file.write(b"%d %d\n" % (len(rows), self.alignment.sites))
+            for row in rows:
+                sequence = self.alignment.rows[row].translate(table)
+                file.write(b"%s  %s\n" % (name(row).encode(), sequence))
         self._written = rows, kind
 
     def _take(self, kind: str) -> str:

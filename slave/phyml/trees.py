@@ -1,4 +1,4 @@
-"""Genomes to and from PhyML's unrooted trees, in which row 7 is called `t7`."""
+"""Genomes to and from PhyML's unrooted trees."""
 
 from __future__ import annotations
 
@@ -13,13 +13,18 @@ from protocol.tree import INNER, Tree
 _ROUGH_LENGTH = 0.1
 
 
+def name(row: int) -> str:
+    """No name may begin another: PhyML's tree reader would give `t1` the length of `t13`."""
+    return f"t{row}x"
+
+
 def newick(tree: Tree) -> str:
-    names = [f"t{row}" for row in range(max(tree.nodes) + 1)]
+    names = [name(row) for row in range(max(tree.nodes) + 1)]
     return format_newick(from_tree(tree, names)) + "\n"
 
 
 def read_lengths(text: str, rows: Sequence[int]) -> dict[int, float]:
-    return split_lengths(parse_newick(text, "PhyML's tree")[0], {f"t{row}": row for row in rows})
+    return split_lengths(parse_newick(text, "PhyML's tree")[0], {name(row): row for row in rows})
 
 
 def with_lengths(tree: Tree, lengths: dict[int, float]) -> Tree:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import random
 import shlex
 import shutil
 import signal
@@ -12,7 +13,7 @@ import pytest
 
 from phyloea.entry import own_command
 from phyloea.simulation import simulate
-from protocol.errors import InputError
+from protocol.errors import InputError, PhyloeaError
 from protocol.genome import format_genome, parse_genome
 from protocol.messages import Request
 from protocol.newick import parse_newick, read_trees, to_tree
@@ -22,6 +23,7 @@ from protocol.writers import format_fasta
 from slave.fitness import KernelFitness
 from slave.phyml.fitness import PhyMLFitness
 from slave.phyml.program import PhyML, find_phyml
+from slave.phyml.trees import random_topology
 
 pytestmark = pytest.mark.skipif(not shutil.which("phyml"), reason="PhyML is not installed")
 
@@ -92,6 +94,27 @@ def test_plain_lines_through_both_programs(folder):
     assert len(ours) == 3 and numbers(*SLAVE) == pytest.approx(ours, abs=0.01)
     assert numbers(*SLAVE, "--no-lengths")[0] == pytest.approx(ours[2], abs=0.01)
     assert sorted(path.name for path in folder.rglob("*")) == ["my frogs.fasta", "scratch space"]
+
+
+@pytest.mark.parametrize("taxa", [3, 16, 150])
+def test_random_genomes(slaves, taxa):
+    phyml, kernel = slaves(simulate(taxa, 40, seed=1, missing=0.2).alignment)
+    for seed in range(6):
+        tree, rng = random_topology(range(taxa), seed), random.Random(seed)
+        lengths = (0.0, *(10 ** rng.uniform(-5, 1) for _ in tree.nodes[1:]))
+        line = format_genome(tree._replace(lengths=lengths))
+        assert phyml.plain(line) == pytest.approx(kernel.plain(line), abs=0.01)
+
+
+def test_an_underflow_in_phyml_is_never_passed_on(slaves):
+    simulated = simulate(200, 40, height=3, seed=1)
+    tree = to_tree(parse_newick(simulated.tree, "test")[0], simulated.alignment.names, "test")
+    phyml, kernel = slaves(simulated.alignment, "HKY{4}+F")
+    line = format_genome(tree)
+    try:
+        assert phyml.plain(line) == pytest.approx(kernel.plain(line), abs=0.01)
+    except PhyloeaError as error:
+        assert "loses its scaling factors" in str(error)
 
 
 def test_the_thesiss_data(slaves, data):
