@@ -28,23 +28,20 @@ examples:
 
 
 def main(argv: list[str]) -> int:
-    """`phyloea infer` hands over its own arguments, after the word `--infer`."""
     if argv and argv[0].lstrip("+-").replace(".", "", 1).isdigit():
         from master.classic import thesis_command
 
         return thesis_command.main(argv)
-    if argv[:1] == ["--infer"]:
-        return run_command("phyloea infer", lambda: _search(["phyloea", "infer"], argv[1:]))
-    return run_command(PROGRAM, lambda: _search([PROGRAM], argv))
+    return run_command(PROGRAM, lambda: search(_parse(argv), [PROGRAM, *argv]))
 
 
-def _search(program: list[str], words: list[str]) -> int:
+def search(args: argparse.Namespace, command: list[str]) -> int:
+    """Run the search that `args` describe, over this process's stdin and stdout."""
     started = monotonic()
-    args = _parse(words) if program == [PROGRAM] else _parse_for_infer(words)
     from master.plan import make_plan
     from master.run import run
 
-    plan = make_plan(args, shlex.join([*program, *words]), started)
+    plan = make_plan(args, shlex.join(command), started)
     if os.isatty(1):
         raise InputError(
             "a master needs slaves behind its stdin and stdout, not a terminal; "
@@ -59,14 +56,5 @@ def _parse(words: list[str]) -> argparse.Namespace:
     parser.add_argument(
         "--alignment", metavar="FILE", required=True, help="the file that the slaves were given"
     )
-    add_search_options(parser)
-    return parser.parse_args(words)
-
-
-def _parse_for_infer(words: list[str]) -> argparse.Namespace:
-    parser = Parser("phyloea infer", __doc__, EXAMPLES)
-    parser.add_argument("alignment")
-    parser.add_argument("--slaves")
-    parser.add_argument("--slave")
     add_search_options(parser)
     return parser.parse_args(words)

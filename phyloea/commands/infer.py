@@ -8,12 +8,14 @@ from __future__ import annotations
 import argparse
 import os
 import shlex
+from functools import partial
 
+from master.main import search
 from master.options import add_search_options, data_type, plain_model
 from master.presets import resolve_settings
 from phyloea.capacity import default_slaves
 from phyloea.entry import own_command
-from protocol.errors import InputError
+from protocol.errors import InputError, run_command
 from simdist.local import run_local
 
 EXAMPLES = """\
@@ -57,7 +59,9 @@ def run(args: argparse.Namespace) -> int:
             f"{args.alignment} is a pipe or a device, but the master and every slave must each "
             "read the alignment; save it to a file first"
         )
-    master = [*own_command("phyloea-master"), "--infer", *args.words]
+    # The master is a fork of this process, which spares it an interpreter's start and imports.
+    command = ["phyloea", "infer", *args.words]
+    master = partial(run_command, "phyloea infer", partial(search, args, command))
     return run_local(
         master, _slave_command(args), args.slaves or default_slaves(args.alignment, data_type(args))
     )
