@@ -12,6 +12,7 @@ from master.classic import edits, islands, selection
 from master.classic.batches import Member, Outcome, bundled, ranked, summary
 from master.classic.founding import Founding
 from master.classic.operators import Draft
+from master.classic.scalings import model_genes
 from master.classic.settings import Settings, fits_plain_lines
 from master.classic.variation import Breeder, Ledger
 from master.stage import Individual, Job, Problem
@@ -35,7 +36,8 @@ class Evolution(Founding):
         base = problem.base
         super().__init__(problem, {**settings, **(_UNDER_PARSIMONY if base.parsimony else {})})
         self.plain = self.prefers_plain_lines and fits_plain_lines(settings)
-        self.plain &= not (base.parsimony or base.resample)
+        # A plain line's reply would not tell which values the slave chose for an open model.
+        self.plain &= not (base.parsimony or base.resample or model_genes(base.model))
         genes = "" if base.parsimony else base.model
         self.breeder = Breeder(self.settings, genes, self.rng, self.constraint)
         self.operators = self.breeder.names

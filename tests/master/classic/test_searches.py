@@ -128,7 +128,7 @@ def test_under_parsimony_nothing_is_fitted(preset):
 
 
 def test_the_thesis_speaks_plain_lines_and_its_elite_holds():
-    trial = Trial("thesis")
+    trial = Trial("thesis", model="K80{4}")
     assert all(isinstance(request, Tree) for request in trial.requests)
     bests = [row.best for row in trial.history]
     assert len(bests) == 40 and bests == sorted(bests)
@@ -136,7 +136,7 @@ def test_the_thesis_speaks_plain_lines_and_its_elite_holds():
 
 
 def test_the_topology_only_variant_sends_no_lengths_and_swaps_leaves():
-    trial = Trial("thesis", "--lengths none")
+    trial = Trial("thesis", "--lengths none", model="K80{4}")
     assert all(request.lengths is None for request in trial.requests)
     assert trial.search.operators == ("pdg", "swap") and trial.best.tree.lengths is None
 
