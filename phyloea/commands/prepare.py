@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import os
 import sys
 
-from master.files import write_atomically
 from phyloea.aligners import PROGRAMS, align, find_aligner
+from phyloea.destination import add_output, check_output, deliver
 from protocol.alignment import SYMBOLS, Alignment
 from protocol.errors import InputError
 from protocol.readers import read_alignment
@@ -24,7 +23,7 @@ _WRITERS = {"fasta": format_fasta, "phylip": format_phylip}
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="sequences of one gene, aligned or not")
-    add("-o", "--output", metavar="FILE", help="default: standard output")
+    add_output(parser)
     add(
         "--aligner",
         type=str.lower,
@@ -40,7 +39,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--type", type=str.lower, choices=SYMBOLS, help="default: guessed")
     add("--format", choices=_WRITERS, help="default: phylip for a .phy output, otherwise fasta")
-    add("--redo", action="store_true", help="overwrite the output file")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -48,36 +46,17 @@ def run(args: argparse.Namespace) -> None:
 
     if not 0 <= args.max_gaps <= 1:
         raise InputError(f"--max-gaps {args.max_gaps:g} is no share; give one from 0 to 1")
-    if args.output:
-        _check_output(args.output, args.files, args.redo)
+    check_output(args.output, args.redo, *args.files)
     aligned = _aligned(args)
     trimmed = trim(aligned, args.max_gaps)
     phylip = (args.output or "").lower().endswith((".phy", ".phylip"))
     text = _WRITERS[args.format or ("phylip" if phylip else "fasta")](trimmed)
-    if args.output:
-        write_atomically(args.output, text)
-    else:
-        sys.stdout.buffer.write(text.encode())
+    deliver(text, args.output)
     print(
         f"Kept {trimmed.sites} of {aligned.sites} columns of {len(trimmed.rows)} sequences"
         + (f" in {args.output}" if args.output else ""),
         file=sys.stderr,
     )
-
-
-def _check_output(output: str, inputs: list[str], redo: bool) -> None:
-    """Before the aligner runs, which can take hours."""
-    folder = os.path.dirname(output) or os.curdir
-    if not (os.path.isdir(folder) and os.access(folder, os.W_OK)):
-        raise InputError(f"{output}: its folder is missing or read-only; choose another --output")
-    if not os.path.exists(output):
-        return
-    if not os.path.isfile(output):
-        raise InputError(f"{output} is no plain file; give --output a file's name, or leave it out")
-    if any(os.path.exists(path) and os.path.samefile(path, output) for path in inputs):
-        raise InputError(f"{output} is also an input; choose another --output")
-    if not redo:
-        raise InputError(f"{output} exists; give --redo to overwrite it")
 
 
 def _aligned(args: argparse.Namespace) -> Alignment:

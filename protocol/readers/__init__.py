@@ -26,7 +26,11 @@ _FORMATS = {
 def read_alignment(path: str, kind: str | None = None, least_taxa: int = 3) -> Alignment:
     """`kind` is dna, protein, discrete, mixed (partitions will tell), or None to guess."""
     path = os.fspath(path)
-    return assemble(parse_matrix(read_text(path), path), path, kind, least_taxa)
+    try:
+        return assemble(parse_matrix(read_text(path), path), path, kind, least_taxa)
+    except MemoryError:
+        pass  # The handler holds on to what was read, so the message is made after it.
+    raise InputError(f"{path}: the file is too large for the memory at hand; use a part of it")
 
 
 def alignment_from_sequences(sequences: Mapping[str, str], kind: str | None = None) -> Alignment:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import islice
 
 from protocol.errors import InputError
 from protocol.readers.records import (
@@ -36,7 +37,10 @@ def parse(text: str, source: str) -> Matrix:
     check_size(source, taxa, sites)
     if not taxa or not sites:
         raise InputError(f"{source}, line {number}: the header promises no data; correct it")
-    lines = list(stream)
+    # No layout needs more, and a flood of short lines would take far more memory than its text.
+    lines = list(islice(stream, 2 * taxa * (sites + 2) + 100))
+    if extra := next(stream, None):
+        raise InputError(f"{source}, line {extra[0]}: far more than the header promises; mend it")
     nearest, least = [], float("inf")
     for readings in _readings(lines, taxa, sites, header[3].upper()):
         misfits = [_misfit(records, taxa, sites) for records in readings]

@@ -88,7 +88,7 @@ def test_prepare_refuses_and_loses_nothing(phyloea, tmp_path):
     (tmp_path / "old").write_text("precious")
     trim = "prepare", "a", "--aligner", "none"
     assert refused(phyloea(*trim, "-o", "old"), "--redo")
-    assert refused(phyloea(*trim, "-o", "a", "--redo"), "also an input")
+    assert refused(phyloea(*trim, "-o", "a", "--redo"), "also the input")
     assert refused(phyloea(*trim, "-o", "old", "--redo", "--max-gaps", 0), "raise --max-gaps")
     assert refused(phyloea(*trim, "--max-gaps", 50), "from 0 to 1")
     assert refused(phyloea("prepare", "a", "a"), "is also in a, line 1")

@@ -216,6 +216,8 @@ def test_polymorphisms_survive(read):
         (nexus("transpose", ""), "TRANSPOSE"),
         (nexus("[", ""), "line 4, character 8: this comment never ends"),
         ("#NEXUS\nbegin trees; tree t=(a,b,c); end;", "no DATA"),
+        ("3 4\n" + "A\n" * 999, "far more than the header"),
+        ("4 20\n" + each("{n} {r}é"), "remove the 'é' in column 21"),
         ("999999999999999999999 5\n", "too many taxa"),
         (nexus("", "", 3, 10**12), "too many sites"),
     ],
