@@ -72,9 +72,9 @@ def time_ufboot(alignments: Sequence[Path], folder: Path) -> bool:
     return max(shares) <= 0.2
 
 
-def tested_by_iqtree(alignment: Path, folder: Path, seed: int) -> Labels:
+def iqtree_branch_tests(alignment: Path, folder: Path, options: str) -> Labels:
     """SH-aLRT and aBayes on x.tree. IQ-TREE writes them after the labels that it finds."""
-    words = f"-m GTR+F+G4 -te x.tree --alrt 1000 --abayes -T 1 -seed {seed} --prefix iq -redo"
+    words = f"-m GTR+F+G4 -te x.tree --alrt 1000 --abayes -T 1 --prefix iq -redo {options}"
     measure(["iqtree2", "-s", str(alignment), *words.split()], folder)
     labels = labels_of((folder / "iq.treefile").read_text())
     return {split: [alrt, 100 * abayes] for split, (*_, alrt, abayes) in labels.items()}
@@ -97,7 +97,7 @@ def agreement(alignments: Sequence[Path], folder: Path) -> bool:
     for alignment in alignments:
         name = alignment.stem
         ours = labels_of(search(alignment, folder, "--seed 1 --support alrt,abayes,ufboot").newick)
-        theirs, again = (tested_by_iqtree(alignment, folder, seed) for seed in (1, 2))
+        theirs, again = (iqtree_branch_tests(alignment, folder, f"-seed {n}") for n in (1, 2))
         spread = _compare(f"{name} sh-alrt", ours, 0, theirs, 0)
         noise = _compare(f"{name} IQ-TREE's second seed", again, 0, theirs, 0)
         _compare(f"{name} abayes", ours, 1, theirs, 1)

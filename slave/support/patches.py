@@ -36,11 +36,12 @@ def weigh_patches(task: Task, reader: SiteReader) -> Iterator[int]:
         for patch in request.mates[first : first + MOST_RIVALS]:
             lead = surgeon.fit(patch, reader.fitness)
             gained, lost = surgeon.exchanged_clades(patch)
-            leads.append(lead + sum(map(lot, gained)) - sum(map(lot, lost)))
+            leads.append(
+                sum(map(lot, gained), np.full(request.replicates, lead)) - sum(map(lot, lost))
+            )
             site_leads.append(reader.leads())
         moved = shifts(task.data.patterns, site_leads, request.seed, request.replicates)
-        for row, lead in zip(moved, leads, strict=True):
-            units = np.rint((row + lead) * _UNIT).astype(np.int64)
+        for units in np.rint((moved + np.array(leads)) * _UNIT).astype(np.int64):
             winners = np.flatnonzero(units > 0)
             yield from (len(winners), *winners.tolist(), *units[winners].tolist())
         lot.cache_clear()
@@ -48,7 +49,8 @@ def weigh_patches(task: Task, reader: SiteReader) -> Iterator[int]:
 
 def _lots(clade: int, seed: int, replicates: int) -> Floats:
     key = zlib.crc32(hex(clade).encode())
-    return np.random.PCG64(seed << 32 | key).random_raw(replicates) * (_LOT / 2.0**64)
+    bits = np.random.PCG64(seed << 32 | key).random_raw(replicates)
+    return bits.astype(np.float64) * (_LOT / 2.0**64)
 
 
 class _Surgeon:
@@ -96,12 +98,11 @@ class _Surgeon:
     def _forks(self, patch: Tree) -> list[int]:
         """The positions that the patch replaces, its top first."""
         joined: list[int] = []
-        forks = []
-        leaves = sorted(patch.leaves())
-        if leaves[-1] < len(self._parents):
+        forks, parents, leaves = [], self._parents, sorted(patch.leaves())
+        if leaves[-1] < len(parents):
             for node in leaves:
-                while joined and self._parents[joined[-1]] == self._parents[node]:
-                    node = self._parents[joined.pop()]
+                while joined and joined[-1] < node and parents[joined[-1]] == parents[node]:
+                    node = parents[joined.pop()]
                     forks.append(node)
                 joined.append(node)
         if len(joined) != 1 or not joined[0]:
