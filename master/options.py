@@ -6,8 +6,7 @@ import argparse
 import os
 import re
 
-from master import presets
-from master.extras import selection, support
+from master import presets, selection, support
 from master.schemes import kind_to_read
 from protocol.errors import InputError
 from protocol.matrices import inlined

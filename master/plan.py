@@ -7,7 +7,7 @@ import os
 import zlib
 from typing import Any, NamedTuple
 
-from master.extras import selection, support
+from master import selection, support
 from master.options import (
     START_METHODS,
     criterion_of,
@@ -98,7 +98,7 @@ def make_plan(args: argparse.Namespace, command: str, started: float) -> Plan:
         twins=twins,
         problem=Problem(base._replace(constraint=constraint), rows, args.seed or 0, starts),
         settings=settings,
-        selection=selection.resolve(args) if wants_selection(args) else {},
+        selection=selection.resolve(args, wants_selection(args)),
         support=supports,
         outgroup=_outgroup(args.outgroup or [], alignment),
         plain=uses_plain_lines(args.preset, settings) and not (parsimony or supports),

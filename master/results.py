@@ -7,6 +7,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from master.criteria import criteria
 from master.journal import Journal
 from master.log import Log
 from master.plan import Plan
@@ -124,14 +125,5 @@ def _fitness(plan: Plan, findings: Findings, best: Individual) -> dict[str, Any]
         "model": best.values or findings.model,
         "requested_model": "auto" if plan.selection else findings.model,
         "free_parameters": count,
-        **_criteria(best.fitness, count, plan.alignment.sites),
-    }
-
-
-def _criteria(log_likelihood: float, parameters: int, sites: int) -> dict[str, float]:
-    aic = 2 * parameters - 2 * log_likelihood
-    return {
-        "aic": round(aic, 4),
-        "aicc": round(aic + 2 * parameters * (parameters + 1) / max(sites - parameters - 1, 1), 4),
-        "bic": round(parameters * math.log(sites) - 2 * log_likelihood, 4),
+        **criteria(best.fitness, count, plan.alignment.sites),
     }

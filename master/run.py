@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from contextlib import suppress
 
+from master import selection, support
 from master.checkpoint import Checkpoint, check_identity
-from master.extras import selection, support
 from master.files import locked
 from master.journal import Journal, Stopped
 from master.log import Log
@@ -105,7 +105,8 @@ class Run:
         stage = selection.make_stage(self._plan.selection, self._problem, self._plan.alignment)
         self._journal.run("model selection", stage)
         self._findings.model, self._findings.ranking = stage.model(), stage.ranking()
-        self._problem = self._problem._replace(base=self._request("hello", model=stage.model()))
+        base = self._request("hello", model=stage.model(), values=stage.values())
+        self._problem = self._problem._replace(base=base)
         self._log.say(f"Chosen model: {stage.model()}")
 
     def _make_search(self, problem: Problem) -> Search:

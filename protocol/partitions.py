@@ -103,8 +103,26 @@ def _rows(alignment: Alignment, sites: Sites) -> list[bytes]:
     return [b"".join(row[r.start : r.stop : r.step] for r in sites) for row in alignment.rows]
 
 
-def check_scheme(scheme: Scheme, alignment: Alignment) -> None:
-    """Raise unless every column is in one partition, whose model can take its characters."""
+def has_constant_columns(model: Model, alignment: Alignment) -> bool:
+    masks = alignment.state_masks(model.family.kind)
+    return 1 in constant_columns(_rows(alignment, model.sites), masks)
+
+
+def states_used(model: Model, alignment: Alignment) -> int:
+    """For Mk the highest symbol decides."""
+    if model.family.kind != "discrete":
+        return model.family.states
+    masks = alignment.state_masks("discrete")
+    return max(
+        2, *(masks[code].bit_length() for code in set().union(*_rows(alignment, model.sites)))
+    )
+
+
+def check_scheme(scheme: Scheme, alignment: Alignment, whole: bool = True) -> None:
+    """Raise unless every column is in one partition, whose model can take its characters.
+
+    Without `whole`, columns may be left out.
+    """
     if len(scheme) == 1 and alignment.kind not in ("mixed", scheme[0].family.kind):
         family = scheme[0].family
         raise InputError(
@@ -113,12 +131,15 @@ def check_scheme(scheme: Scheme, alignment: Alignment) -> None:
         )
     titles = [f"partition {number + 1}" for number in range(len(scheme))]
     if scheme[0].sites:
-        _check_coverage([model.sites for model in scheme], titles, alignment.sites, "the model")
+        parts = [model.sites for model in scheme]
+        _check_coverage(parts, titles, alignment.sites, "the model", whole)
     for model, title in zip(scheme, titles, strict=True):
         _check_characters(model, alignment, f" ({title})" if len(scheme) > 1 else "")
 
 
-def _check_coverage(parts: Sequence[Sites], titles: list[str], length: int, source: str) -> None:
+def _check_coverage(
+    parts: Sequence[Sites], titles: list[str], length: int, source: str, whole: bool = True
+) -> None:
     covered = bytearray(length)
     for sites, title in zip(parts, titles, strict=True):
         for span in sites:
@@ -136,7 +157,7 @@ def _check_coverage(parts: Sequence[Sites], titles: list[str], length: int, sour
                     "give each column to one partition"
                 )
             covered[columns] = b"\1" * len(span)
-    if 0 in covered:
+    if whole and 0 in covered:
         raise InputError(
             f"{source}: no partition covers {list_columns(covered, 0)}; give each column to one"
         )

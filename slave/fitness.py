@@ -93,12 +93,15 @@ class KernelFitness:
         shape = tuple(shape_of(model) for model in scheme)
         key = shape, request.parsimony, request.resample, request.constraint
         if key != self._key:
-            check_scheme(scheme, self.alignment)
+            check_scheme(scheme, self.alignment, whole=False)
             gaps = request.parsimony == "state"
             patterns = [self._patterns(m._replace(categories=1), gaps) for m in shape]
             if request.resample:
                 patterns = [each.resampled(request.resample, k) for k, each in enumerate(patterns)]
             self._key, self._data = key, Dataset(self.alignment, patterns, scheme, request)
+        # Model selection fits one partition at a time; any other job is about every column.
+        if self._data.sites < self.alignment.sites and request.verb != "fit":
+            check_scheme(scheme, self.alignment)
         return self._data
 
     def _hello(self, task: Task) -> Reply:

@@ -29,7 +29,7 @@ def completed(model: Model, counted: Sequence[float]) -> Model:
         "exchange": lambda: _starting_exchange(model),
         "invariant": lambda: (0.2,),
         "shape": lambda: (0.7,),
-        "free_rates": lambda: rounded([x for r in gamma_rates(0.7, count) for x in (1 / count, r)]),
+        "free_rates": lambda: _starting_free_rates(count),
         "speed": lambda: (1.0,),
     }
     filled: dict = {
@@ -43,6 +43,14 @@ def completed(model: Model, counted: Sequence[float]) -> Model:
         states = len(counted)
         filled["family"] = model.family._replace(name=f"MULTI{states}_MK", states=states)
     return model._replace(**filled)
+
+
+def _starting_free_rates(count: int) -> Values:
+    """Many slow sites and a thin tail of fast ones, as real data have: equal weights fit slowly."""
+    weights = np.arange(count, 0, -1) ** 1.5
+    rates = np.array([(25 * count) ** ((i / (count - 1)) ** 0.7) for i in range(count)])
+    weights /= math.fsum(weights)
+    return rounded(np.column_stack([weights, rates / math.fsum(weights * rates)]).ravel().tolist())
 
 
 def _starting_exchange(model: Model) -> Values:

@@ -1,0 +1,64 @@
+"""The best model by an information criterion, without fitting every one.
+
+What a matrix gains and what rates across sites gain nearly add up. So the matrices are ranked
+under +G4 and the rates under the best matrix, and then only close rivals of the leader are fitted.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from master.selection.candidates import GAMMA, Candidate, Strategy, Table, Trial
+
+_MOST_CATEGORIES = 10
+_MOST_RIVALS = 8  # in each direction
+# How far behind in the criterion a rival may be. Rough fits err more on larger trees.
+_MARGIN, _MARGIN_PER_BRANCH = 10.0, 0.1
+
+Score = Callable[[Candidate], float]
+
+
+def by_criterion(table: Table, criterion: str) -> Strategy:
+    def score(candidate: Candidate) -> float:
+        return table.criteria(candidate)[criterion]
+
+    margin = _MARGIN + _MARGIN_PER_BRANCH * table.branches
+    general, *others = (Candidate(matrix, GAMMA) for matrix in table.matrices)
+    yield [table.trial(general, thorough=False)]
+    yield [table.trial(each, thorough=False) for each in others]
+    matrices = [each.matrix for each in _close(list(table.fits), score, margin)]
+    yield [table.trial(Candidate(matrices[0], rates)) for rates in table.simple_rates]
+    yield from _free_rates(table, matrices[0], score)
+    row = [each for each in table.fits if each.matrix == matrices[0]]
+    rates = [each.rates for each in _close(row, score, _MARGIN)]
+    tried = set(row)
+    while True:
+        best = min(table.fits, key=score)
+        rivals = [best._replace(matrix=each) for each in matrices]
+        rivals += [best._replace(rates=each) for each in rates]
+        if not (fresh := [each for each in dict.fromkeys(rivals) if each not in tried]):
+            return best
+        tried.update(fresh)
+        yield [table.trial(each) for each in fresh]
+
+
+def _close(candidates: list[Candidate], score: Score, margin: float) -> list[Candidate]:
+    ranked = sorted(candidates, key=score)[:_MOST_RIVALS]
+    return [each for each in ranked if score(each) <= score(ranked[0]) + margin]
+
+
+def _free_rates(table: Table, matrix: str, score: Score) -> Iterator[list[Trial]]:
+    """+R2, +R3 and so on, for as long as one more category pays."""
+    simpler = Candidate(matrix, "+R2")
+    yield [table.trial(simpler)]
+    for count in range(3, _MOST_CATEGORIES + 1):
+        trial = table.trial(Candidate(matrix, f"+R{count}"))
+        # The surface has ridges and several peaks. A few very fast sites are the likeliest thing
+        # for a fit to miss, so a second start adds a class for them to the simpler model's.
+        known = table.fits[simpler].values.free_rates or ()
+        rate, weight = max(zip(known[1::2], known[::2], strict=True))
+        extended = trial.start._replace(free_rates=(*known, weight / 8, min(2.2 * rate, 1e6)))
+        yield [trial, trial._replace(start=extended)]
+        if score(trial.candidate) >= score(simpler):
+            return
+        simpler = trial.candidate
