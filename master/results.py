@@ -59,14 +59,13 @@ def summarise(
     files: Mapping[str, str],
 ) -> dict[str, Any]:
     args, usage = plan.args, read_usage()
-    if usage and (advice := usage.waste(can_widen="width" in plan.settings)):
+    if usage and (advice := usage.waste(plan.settings.get("width"))):
         log.warn(advice)
     lengths = [length for length in tree.lengths if length is not None]
     return {
         "format": SUMMARY_FORMAT,
         "program": "phyloea",
         "version": VERSION,
-        "finished": True,
         "command": plan.command,
         **_fitness(plan, findings, best),
         "tree_length": round(math.fsum(lengths), 9) if lengths else None,

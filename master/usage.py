@@ -22,12 +22,13 @@ class Usage(NamedTuple):
     def utilisation(self) -> float:
         return min(1.0, self.busy_seconds / (self.slaves * self.elapsed_seconds))
 
-    def waste(self, can_widen: bool) -> str:
-        """Advice if most slaves stood idle, else nothing."""
+    def waste(self, width: int | None) -> str:
+        """Advice if most slaves stood idle, else nothing. `width` is the search's, if it has one."""
         needed = math.ceil(self.utilisation * self.slaves * 1.25) or 1
         few = self.slaves < 8 and self.elapsed_seconds < _TELLING_SECONDS
         if few or self.utilisation >= 0.5 or needed >= self.slaves:
             return ""
+        can_widen = width is not None and width < 2 * self.slaves
         widen = f", or keep them busy with --width {2 * self.slaves}" if can_widen else ""
         return (
             f"ranks were wasted: the {self.slaves} slaves were idle {1 - self.utilisation:.0%} "

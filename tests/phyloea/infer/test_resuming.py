@@ -45,6 +45,19 @@ def test_sigkill_and_then_more_slaves_give_the_unbroken_runs_tree(bench, finishe
         assert bench.summary()[field] == finished.summary()[field]
 
 
+def test_a_run_stopped_in_selection_and_in_support_ends_as_an_unbroken_one(bench, finished):
+    options = "--seed 2 --model auto --support sh-alrt,bootstrap,ufboot --replicates 20"
+    bench.infer(f"{options} --prefix whole")
+    total, messages = bench.summary("whole")["jobs"], ""
+    slave = (*own_command("phyloea-slave"), "a.fasta")
+    for share in (0.1, 0.75):
+        messages += stop(start_and_stall(bench, options, str(int(share * total)), *slave))
+    assert "model selection" in messages and ", support, " in messages
+    bench.infer(options)
+    for suffix in ("tree", "models.tsv", "boottrees", "ufboot"):
+        assert bench.read(f"a.{suffix}") == bench.read(f"whole.{suffix}")
+
+
 def test_signals_and_time_limits_change_nothing(bench):
     options = f"{THESIS} --seed 3"
     bench.infer(f"{options} --prefix whole {bench.slave('-1')}")
