@@ -23,7 +23,7 @@ class Usage(NamedTuple):
         return min(1.0, self.busy_seconds / (self.slaves * self.elapsed_seconds))
 
     def waste(self, width: int | None) -> str:
-        """Advice if most slaves stood idle, else nothing. `width` is the search's, if it has one."""
+        """Advice if most slaves stood idle, else nothing. Not every search has a `width`."""
         needed = math.ceil(self.utilisation * self.slaves * 1.25) or 1
         few = self.slaves < 8 and self.elapsed_seconds < _TELLING_SECONDS
         if few or self.utilisation >= 0.5 or needed >= self.slaves:
