@@ -9,6 +9,8 @@ import numpy as np
 from protocol.tree import INNER, Tree
 from slave.distances import distance_matrix
 
+_TIE = 1e-12  # pairs that are equally good but for rounding need no second look
+
 
 def neighbour_joining(
     masks: np.ndarray, weights: np.ndarray, states: int, rows: Sequence[int]
@@ -68,7 +70,7 @@ class _Clusters:
         distances = self.distances[: len(u), : len(u)]
         best = int(np.argmin(bounds - u))
         bounds[best] = (distances[best] - u).min()
-        rivals = np.flatnonzero(bounds - u < bounds[best] - u[best])
+        rivals = np.flatnonzero(bounds - u < bounds[best] - u[best] - _TIE)
         bounds[rivals] = (distances[rivals] - u).min(axis=1)
         rivals = np.append(rivals, best)
         best = int(rivals[np.argmin(bounds[rivals] - u[rivals])])

@@ -25,6 +25,8 @@ _ROOTINGS = {
     "midpoint": "The tree was rooted at its midpoint.",
     "clock": "The tree was rooted where the root-to-tip distances vary least.",
 }
+_CRITERIA = {"bic": "BIC", "aic": "AIC", "aicc": "AICc"}
+_CRITERIA["hlrt"] = "hierarchical likelihood-ratio tests"
 _PAIRS = ("A-C", "A-G", "A-T", "C-G", "C-T", "G-T")
 
 
@@ -63,33 +65,21 @@ def _parsimony(summary: Summary) -> str:
 
 
 def _likelihood(summary: Summary) -> str:
-    requested = summary["requested_model"]
-    scheme = parse_scheme(summary["model"] if requested == "auto" else requested)
-    names = [format_model(model._replace(sites=(), speed=())) for model in scheme]
-    if requested == "auto":
-        criterion = str((summary["model_selection"] or {}).get("criterion", "bic"))
-        chosen = f", chosen by {criterion.upper().replace('AICC', 'AICc')}"
-        names = [_shape(model) for model in scheme]
+    if summary["requested_model"] == "auto":
+        # A partition's ranking starts with its chosen model.
+        firsts: dict[int, str] = {}
+        for row in summary["model_ranking"]:
+            firsts.setdefault(row.get("partition", 1), row["model"])
+        names = list(firsts.values())
+        chosen = f", chosen by {_CRITERIA[summary['model_selection']['criterion']]}"
     else:
-        chosen = ""
-    if len(scheme) > 1:
-        model = f"The {len(scheme)} partitions had the models {_listed(names)}"
+        scheme = parse_scheme(summary["requested_model"])
+        names, chosen = [format_model(each._replace(sites=(), speed=())) for each in scheme], ""
+    if len(names) > 1:
+        model = f"The {len(names)} partitions had the models {_listed(names)}"
     else:
         model = f"The substitution model was {names[0]}"
     return f"{model}{chosen}, and the log-likelihood is {summary['log_likelihood']:.2f}."
-
-
-def _shape(model: Model) -> str:
-    """A fitted model's name without its values. Frequencies are named only where they are extra."""
-    own = model.frequency_source == "given" and model.family.frequencies in ("equal", "matrix")
-    terms = (
-        ("+F", own),
-        ("+I", model.invariant),
-        (f"+G{model.categories}", model.shape),
-        (f"+R{model.categories}", model.free_rates),
-        ("+ASC", model.ascertained),
-    )
-    return model.family.name + "".join(term for term, present in terms if present)
 
 
 def _support(settings: Summary) -> str:
