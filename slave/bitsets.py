@@ -21,31 +21,18 @@ class Bitsets(NamedTuple):
     free_words: int  # the words after these hold the constraint
 
 
-def pack(partitions: Sequence[Patterns], constraint: str, keep_all: bool) -> Bitsets:
-    """A pattern is repeated for its weight: a bit is too cheap to be worth weighting.
-
-    Lengths need `keep_all`; to rank the regrafts of a likelihood climb, informative columns do.
-    """
+def pack(partitions: Sequence[Patterns], constraint: str) -> Bitsets:
+    """Each variable pattern is repeated for its weight: a bit is too cheap to be worth weighting."""
     states = max(patterns.states for patterns in partitions)
     columns = []
     for patterns in partitions:
         kept = ~patterns.constant_states.any(axis=0)
-        if not keep_all:
-            kept &= _informative(patterns)
-        columns.append(
-            np.repeat(patterns.masks[:, kept], patterns.weights[kept].astype(int), axis=1)
-        )
+        columns.append(np.repeat(patterns.masks[:, kept], patterns.weights[kept].astype(int), 1))
     free = _words(np.hstack(columns), states)
     if not constraint:
         return Bitsets(free, free.shape[1])
     splits = _words(_constraint_columns(constraint, len(free)), states)
     return Bitsets(np.concatenate([free, splits], axis=1), free.shape[1])
-
-
-def _informative(patterns: Patterns) -> NDArray[np.bool_]:
-    """Only a column in which two states each occur twice tells trees apart, ambiguity aside."""
-    twice = [(patterns.masks == 1 << state).sum(axis=0) > 1 for state in range(patterns.states)]
-    return np.sum(twice, axis=0) > 1
 
 
 def _constraint_columns(constraint: str, taxa: int) -> Masks:

@@ -16,6 +16,8 @@ from slave.layout import MAX_TRIES, SCRATCH, WORD, Climber
 from slave.parts import Partition
 from slave.scorer import Genome
 
+Snapshot = tuple[np.ndarray, np.ndarray]  # the half-edges' partners and lengths
+
 LONGEST = 100.0
 _MOST_PASSES = 200
 
@@ -33,6 +35,7 @@ class TreeClimber:
         tree.sites, tree.shortest, tree.longest = sites, min(1e-6, 0.01 / sites), LONGEST
         # What single precision cannot tell apart grows with the number of sites.
         tree.epsilon = 2e-3 + 4e-7 * sites
+        self.leaves = 0
         self.dirty = tree.arrays["dirty"]
 
     def reset(self, seed: int) -> None:
@@ -44,6 +47,7 @@ class TreeClimber:
 
     def set(self, genome: Genome) -> None:
         self.code.read_genome(self.tree, genome.nodes, genome.lengths, len(genome.nodes))
+        self.leaves = (len(genome.nodes) + 1) // 2
 
     def genome(self) -> Genome:
         """In canonical order."""
@@ -66,10 +70,10 @@ class TreeClimber:
         """For each node of the genome last set, the half-edge of the branch above it."""
         return self.tree.arrays["edges"][:count]
 
-    def snapshot(self) -> tuple[np.ndarray, np.ndarray]:
+    def snapshot(self) -> Snapshot:
         return self.tree.arrays["back"].copy(), self.tree.arrays["length"].copy()
 
-    def restore(self, snapshot: tuple[np.ndarray, np.ndarray]) -> None:
+    def restore(self, snapshot: Snapshot) -> None:
         self.code.adopt(self.tree, *snapshot)
 
     def evaluate(self) -> float:
@@ -96,7 +100,7 @@ class TreeClimber:
         self.dirty[:] = 1
         return self.climb()
 
-    def fuse(self, mate: tuple[np.ndarray, np.ndarray], value: float) -> float:
+    def fuse(self, mate: Snapshot, value: float) -> float:
         self.tree.arrays["mate_back"][:], self.tree.arrays["mate_length"][:] = mate
         return self.code.fuse(self.tree, value)
 

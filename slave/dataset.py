@@ -69,7 +69,7 @@ class Dataset:
         if (needed := self.bytes_needed()) > (available := available_bytes()):
             raise InputError(
                 f"{self.alignment.path}: a slave needs about {needed / 2**30:.2f} GB of memory and "
-                f"has {available / 2**30:.2f} GB; ask for more, or use fewer rate categories or sites"
+                f"has {available / 2**30:.2f} GB; ask for more, or use fewer rate categories"
             )
 
     @cached_property
@@ -90,7 +90,7 @@ class Dataset:
             for patterns, model in pairs
             if model.ascertained
         ]
-        bitsets = pack(self.patterns, self._constraint, self.by_parsimony)
+        bitsets = pack(self.patterns, self._constraint)
         return TreeClimber(partitions, bitsets, self.sites)
 
     def scorers_for(self, values: Scheme) -> list[PartitionScorer]:

@@ -1,38 +1,76 @@
-"""The verb `climb`: kick a tree, climb to a local optimum, and fuse it with its mates."""
+"""The verb `climb`: reach a local optimum, kick it, and fuse it with its mates."""
 
 from __future__ import annotations
 
 import random
 
+from protocol.errors import InputError
 from protocol.messages import Reply
+from slave.climber import TreeClimber
+from slave.kicks import KICKS, kick_and_climb, recombine
+from slave.layout import MAX_RADIUS, MAX_TRIES
+from slave.scorer import Genome
 from slave.starts import build_start, with_rough_lengths
 from slave.task import Task
 from slave.verbs import starting_genome
 
+_NEW_TREES = ("parsimony", "random", "nj")
+_KICKS_PER_LIKELIHOOD_KICK = 8  # under parsimony, where a kick costs less than a job's overhead
+_FINAL_PASSES = 10
+
 
 def answer_climb(task: Task) -> Reply:
-    request, data, climber = task.request, task.data, task.climber()
-    rng = random.Random(request.seed)
+    request, data, rng = task.request, task.data, random.Random(task.request.seed)
+    if request.method not in ("", "fuse", *_NEW_TREES, *KICKS):
+        known = ", ".join((*_NEW_TREES, *KICKS, "fuse"))
+        raise InputError(f"unknown climb method {request.method[:40]!r}; use one of {known}")
+    climber = task.climber()
     if request.tree is None:
-        genome = build_start(data, "parsimony", task.rows(), rng)
+        genome = build_start(data, request.method or "parsimony", task.rows(), rng)
     else:
         genome = starting_genome(task)
-    data.arrange(task.values, genome)
-    mates = []
+    _set_effort(climber, request.effort)
+    if request.tree and request.tree.lengths and request.method in ("fuse", *KICKS):
+        value = _kick(task, genome, rng)
+    else:
+        value = _climb(task, genome)
     for mate in task.mates(genome):
+        ours = climber.snapshot()
         climber.set(mate)
-        mates.append(climber.snapshot())
+        value = recombine(climber, climber.evaluate(), ours, value)
+    if data.by_parsimony:
+        return task.reply(with_rough_lengths(data, climber.genome()))
+    climber.smooth(request.tolerance, _FINAL_PASSES)
+    return task.reply(climber.genome())
+
+
+def _set_effort(climber: TreeClimber, effort: int) -> None:
+    """Each level doubles the regrafts tried, and trusts parsimony and first impressions less."""
+    tree, level = climber.tree, min(max(effort, 1), 8)
+    tree.tries, tree.radius = min(2 << level, MAX_TRIES), MAX_RADIUS
+    tree.slack, tree.margin = 0.8 * 1.45**level, 4.0 * 1.45**level
+    tree.wake, tree.tolerance = (1, 0.1) if level < 3 else (2, 0.01)
+
+
+def _climb(task: Task, genome: Genome) -> float:
+    """Rate categories are trimmed only once the lengths are good enough to judge them by."""
+    data, climber = task.data, task.data.climber
+    data.arrange(task.values)
     climber.set(genome)
-    climber.smooth(1.0, 2)
-    if request.method == "ratchet":
-        mates.insert(0, climber.snapshot())
-        with climber.by_parsimony(rng.randbytes(climber.column_bytes)):
-            climber.climb_all()
-        climber.smooth(1.0, 2)
-    value = climber.climb_all()
-    for mate in mates:
-        climber.fuse(mate, value)
-        value = climber.climb()
-    climber.smooth(request.tolerance, 10)
-    genome = climber.genome()
-    return task.reply(with_rough_lengths(data, genome) if data.by_parsimony else genome)
+    if not data.by_parsimony:
+        climber.smooth(3.0, 6)
+        data.arrange(task.values, climber.genome())
+    return climber.climb_all()
+
+
+def _kick(task: Task, genome: Genome, rng: random.Random) -> float:
+    """The tree is a local optimum already."""
+    data, climber, request = task.data, task.data.climber, task.request
+    data.arrange(task.values, genome)
+    climber.set(genome)
+    focus = task.focus(genome) or climber.edges(len(genome.nodes)).tolist()
+    value, count = climber.evaluate(), max(request.replicates, 1)
+    if request.method in KICKS:
+        for _ in range(count * (_KICKS_PER_LIKELIHOOD_KICK if data.by_parsimony else 1)):
+            value = kick_and_climb(climber, KICKS[request.method], rng, focus, value)
+    return value

@@ -39,7 +39,7 @@ def _mate_region(tree: Climber, entry: int) -> int:
 
 @compiled
 def _pair_nodes(tree: Climber, count: int) -> None:
-    """Note what hangs on each border of the region, and give each of the mate's nodes one of ours."""
+    """Note what hangs on each border of the region, and pair the mate's nodes with ours."""
     entry = _shared(tree, tree.place[0])
     for i in range(count):
         ours = _shared(tree, tree.place[i])

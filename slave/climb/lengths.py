@@ -39,7 +39,7 @@ def fit_between(tree: Climber, a: int, b: int, length: float) -> float:
         if not iteration:
             tree.promise += 0.5 * abs(step * slope)
         if abs(step * slope) < 2 * tree.tolerance:
-            # A step this small is taken on trust, unless it leaps to a bound or over a flat stretch.
+            # A gain this small is taken on trust, unless the step to it is a leap.
             if tree.curvature < 0 and abs(step) < 0.5 * length:
                 tree.value = value + gain
                 return wanted

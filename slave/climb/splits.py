@@ -10,7 +10,7 @@ from slave.layout import Climber
 
 @compiled
 def hash_sides(tree: Climber, back: I32, out: I64) -> int:
-    """For each half-edge of a tree, the hash of the tips behind it. Leaves the branches in `order`."""
+    """The hash of the tips behind each half-edge of a tree. Leaves its branches in `order`."""
     count = list_branches(tree, back, tree.anchor, EVERYWHERE, tree.order)
     for i in range(count - 1, -1, -1):
         h = tree.order[i]

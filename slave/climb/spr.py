@@ -18,8 +18,12 @@ _REACH = 2.5  # the walk goes on through places this many allowances too costly
 
 @inlined
 def allowance(tree: Climber, local_steps: int) -> int:
-    """How many steps longer a likelier tree may plausibly be. Long branches mislead parsimony."""
-    return int(tree.slack * math.sqrt(local_steps % FORBIDDEN + 2.0))
+    """How many steps longer a likelier tree may plausibly be.
+
+    Parsimony errs by chance, as the root of the steps, and between long branches in proportion.
+    """
+    steps = local_steps % FORBIDDEN
+    return int(tree.slack * max(0.8 * math.sqrt(steps + 2.0), 0.07 * steps))
 
 
 @compiled
