@@ -19,6 +19,7 @@ from pathlib import Path
 import phyloea
 from benchmarks.measure import measure
 from benchmarks.peers import PEERS, Peer, PeerRun, kept_run, run_peer
+from master.support import KINDS
 from phyloea.entry import own_command
 from protocol.newick import parse_newick
 
@@ -106,19 +107,21 @@ def agreement(alignments: Sequence[Path], folder: Path) -> bool:
     return agrees
 
 
-def calibration(runs: int, kinds: str) -> bool:
-    """Short alignments on shallow and deep trees, so that many branches are in doubt."""
+def calibration(runs: int) -> bool:
+    """Short alignments on shallow and deep trees, some with large gaps: many branches in doubt."""
     branches: list[tuple[bool, list[float]]] = []
     for seed in range(1, runs + 1):
-        truth = phyloea.simulate(60, 300, TRUE_MODEL, seed=seed, height=(0.3, 0.8)[seed % 2])
-        found = phyloea.infer(truth.alignment, seed=seed, slaves=1, support=kinds)
+        height, missing = (0.3, 1.0)[seed % 2], (0.0, 0.5)[seed // 2 % 2]
+        truth = phyloea.simulate(60, 300, TRUE_MODEL, seed=seed, height=height, missing=missing)
+        found = phyloea.infer(
+            truth.alignment, seed=seed, slaves=1, support=list(KINDS), replicates="bootstrap=50"
+        )
         true = labels_of(truth.tree)
         branches += [(s in true, values) for s, values in labels_of(found.tree).items() if values]
-    order = found.summary["support"]["kinds"]
     print(f"{len(branches)} branches, {sum(right for right, _ in branches)} of them true")
     print("kind       support  branches  mean support  true, %")
     honest = True
-    for column, kind in enumerate(order):
+    for column, kind in enumerate(KINDS):
         for low, high in (*BINS, (95, 101)):
             inside = [(right, row[column]) for right, row in branches if low <= row[column] < high]
             if inside:
@@ -133,15 +136,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", default=["time", "agreement", "calibration"])
     parser.add_argument("--sets", nargs="+", default=["rbcL_55", "rana_64"])
-    parser.add_argument("--runs", type=int, default=30, help="simulated alignments")
-    parser.add_argument("--kinds", default="sh-alrt,abayes,ufboot", help="those to calibrate")
+    parser.add_argument("--runs", type=int, default=20, help="simulated alignments")
     args = parser.parse_args()
     alignments = [(DATA / f"{name}.phy").resolve() for name in args.sets]
     with tempfile.TemporaryDirectory() as folder:
         sections = {
             "time": lambda: time_ufboot(alignments, Path(folder)),
             "agreement": lambda: agreement(alignments, Path(folder)),
-            "calibration": lambda: calibration(args.runs, args.kinds),
+            "calibration": lambda: calibration(args.runs),
         }
         if unknown := set(args.sections) - set(sections):
             parser.error(f"no section {min(unknown)}; choose from {', '.join(sections)}")

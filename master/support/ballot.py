@@ -36,19 +36,6 @@ def choose(reference: Reference, offers: Offers, replicates: int) -> Choices:
     return choices
 
 
-def accepted(offers: Offers, choices: Choices) -> Offers:
-    """Only what was chosen: at most one offer for each fork and replicate, which bounds memory."""
-    takers = defaultdict(list)
-    for chosen in choices.values():
-        for number, patch in chosen.items():
-            takers[patch].append(number)
-    kept = {}
-    for patch, numbers in takers.items():
-        leads = dict(zip(*offers[patch], strict=True))
-        kept[patch] = numbers, [leads[number] for number in numbers]
-    return kept
-
-
 def patched(reference: Reference, choices: Choices, number: int) -> Tree:
     """A replicate's tree."""
     own, ends = reference.tree.nodes, reference.ends

@@ -20,7 +20,7 @@ class BranchTests:
     def __init__(self, base: Request, reference: Reference, seed: int) -> None:
         self._base = base._replace(method="branches", seed=seed_for(seed, "sh-alrt"))
         self._reference = reference
-        self._branches = [node for node in reference.branches if reference.neighbours((node,))]
+        self._branches = [node for node in reference.branches if reference.interchanges(node)]
         self._sent = 0
         self._numbers: list[float] = []  # three for each branch
 

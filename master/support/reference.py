@@ -6,7 +6,7 @@ to join the subtrees there. Any tree is the reference with some patches that sha
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from master.classic.edits import rerooted, with_lengths
 from protocol.constraint import constraint_splits
@@ -43,17 +43,12 @@ class Reference:
         nodes = rooted_at_lowest(other).nodes[TOP:]
         return self._least([row if row == INNER else self._positions[1 << row] for row in nodes])
 
-    def neighbours(self, patch: Patch) -> list[Patch]:
-        """The patches one interchange away, within this one or at its rim."""
-        wider: list[int] = []
-        for node in patch:
-            opens = node != INNER and self.tree.nodes[node] == INNER
-            wider += (INNER, node + 1, self.ends[node + 1]) if opens else (node,)
-        if (top := self.top(patch)) != TOP:
-            parent = self._parents[top]
-            wider += (self.ends[top] if top == parent + 1 else parent + 1,)
-            wider.insert(0, INNER)
-        return [each for nodes in _interchanges(tuple(wider)) for each in self._least(nodes)]
+    def interchanges(self, node: int) -> list[Patch]:
+        """At the inner branch above `node`: its sibling changes places with one of its children."""
+        parent, a, b = self._parents[node], node + 1, self.ends[node + 1]
+        sibling = self.ends[node] if node == parent + 1 else parent + 1
+        swapped = (INNER, INNER, a, sibling, b), (INNER, INNER, b, sibling, a)
+        return [patch for nodes in swapped for patch in self._least(nodes)]
 
     def _least(self, nodes: Sequence[int]) -> list[Patch]:
         """Cut at every clade that the reference has too. Drop what breaks the constraint."""
@@ -81,16 +76,3 @@ class Reference:
             inside & side and inside & ~side and outside & side and outside & ~side
             for side in self._demanded
         )
-
-
-def _interchanges(nodes: Patch) -> Iterator[Patch]:
-    """Each fork below the top gives one of its children for its sibling."""
-    shape = Tree(nodes)
-    ends = shape.ends()
-    for parent, left, right in shape.forks():
-        before, after = nodes[: parent + 1], nodes[ends[parent] :]
-        for fork, sibling in ((left, right), (right, left)):
-            if nodes[fork] == INNER:
-                a, b, c = (nodes[i : ends[i]] for i in (fork + 1, ends[fork + 1], sibling))
-                yield (*before, INNER, *a, *c, *b, *after)
-                yield (*before, INNER, *b, *c, *a, *after)

@@ -6,66 +6,65 @@ So a few trees stand for all their recombinations, and a large tree needs no mor
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cached_property
 from itertools import islice
 from typing import Any
 
 from master.stage import Job
-from master.support.ballot import Offers, accepted, choose, patched
+from master.support.ballot import Offers, choose, patched
 from master.support.measure import WIDTH, Shares, frequencies, seed_for
 from master.support.reference import Patch, Reference
 from protocol.messages import Reply, Request
 from protocol.tree import Tree
 
-_SCOUTS = 24  # climbs on resampled columns, which find rivals that the search had no cause to meet
-_ROUNDS = 4
-_NODES_A_ROUND = 50  # in new patches from one source, for each node of the tree
+# Climbs on resampled columns find rivals that the search had no cause to meet. With none, support
+# is too high on hard data; with ever more it tends to the bootstrap's, which is too low.
+_SCOUTS = 16
+_MET_NODES = 50  # in all the patches from the search's trees, for each node of the tree
 _PATCHES_A_JOB = 64
 
 
 class Ultrafast:
-    """The first round weighs every interchange and the trees met, while the scouts are out.
-
-    Each later one weighs the neighbours of the patches that the replicates have taken most often.
-    """
+    """The rivals are every interchange, the search's trees from the best down, and the scouts'."""
 
     def __init__(self, base: Request, reference: Reference, seed: int, met: list[Tree]) -> None:
         self._base = base._replace(method="patches", seed=seed_for(seed, "ufboot"))
-        self._reference, self._met = reference, met
-        self._round = self._scouts = self._in_flight = 0
-        self._patches: dict[Patch, bool] = {}  # all so far, and whether their neighbours are too
-        self._unsent: list[Patch] = []
+        self._reference = reference
+        self._scouts = self._in_flight = self._sent = 0
+        self._patches: list[Patch] = []
+        self._known: set[Patch] = set()
         self._offers: Offers = {}
+        self._add(patch for node in reference.branches for patch in reference.interchanges(node))
+        allowance = _MET_NODES * len(reference.clades)
+        for tree in met:
+            allowance -= self._add(reference.differences(tree))
+            if allowance < 0:
+                break
 
     def next_job(self) -> Job | None:
-        while not (self._unsent or self._in_flight) and self._round <= _ROUNDS:
-            self._next_round()
         job = (self._scout() or self._weighing()) if self._in_flight < WIDTH else None
         self._in_flight += job is not None
         return job
 
     def receive(self, job: Job, reply: Reply) -> None:
+        assert isinstance(job.request, Request)
         self._in_flight -= 1
         if reply.tree:
             self._add(self._reference.differences(reply.tree))
-            return
-        assert isinstance(job.request, Request)
         numbers = map(int, reply.numbers)
         for patch in job.request.mates:
             if count := next(numbers):
                 self._offers[patch.nodes] = [*islice(numbers, count)], [*islice(numbers, count)]
 
     def state(self) -> Any:
-        patches = [[list(patch), widened] for patch, widened in self._patches.items()]
         offers = [[list(patch), *offer] for patch, offer in self._offers.items()]
-        counts = [self._round, self._scouts, self._in_flight]
-        return [counts, patches, list(map(list, self._unsent)), offers]
+        return [self._scouts, self._in_flight, self._sent, list(map(list, self._patches)), offers]
 
     def restore(self, state: Any) -> None:
-        (self._round, self._scouts, self._in_flight), patches, unsent, offers = state
-        self._patches = {tuple(patch): widened for patch, widened in patches}
-        self._unsent = list(map(tuple, unsent))
+        self._scouts, self._in_flight, self._sent, patches, offers = state
+        self._patches = list(map(tuple, patches))
+        self._known = set(self._patches)
         self._offers = {tuple(patch): (numbers, leads) for patch, numbers, leads in offers}
 
     def shares(self, kind: str) -> Shares:
@@ -85,44 +84,20 @@ class Ultrafast:
             return None
         self._scouts += 1
         seed = seed_for(self._base.seed, self._scouts)
-        return Job(
-            self._base._replace(verb="climb", method="", replicates=0, seed=seed, resample=seed)
-        )
+        request = self._base._replace(verb="climb", method="", replicates=0)
+        return Job(request._replace(seed=seed, resample=seed))
 
     def _weighing(self) -> Job | None:
         """While jobs are out, a scout may yet bring the patches to fill this one."""
-        if len(self._unsent) < (_PATCHES_A_JOB if self._in_flight and self._round == 1 else 1):
+        patches = self._patches[self._sent : self._sent + _PATCHES_A_JOB]
+        if len(patches) < (_PATCHES_A_JOB if self._in_flight else 1):
             return None
-        mates = tuple(map(Tree, self._unsent[:_PATCHES_A_JOB]))
-        del self._unsent[:_PATCHES_A_JOB]
-        return Job(self._base._replace(mates=mates))
+        self._sent += len(patches)
+        return Job(self._base._replace(mates=tuple(map(Tree, patches))))
 
-    def _next_round(self) -> None:
-        reference = self._reference
-        if self._round:
-            choices = choose(reference, self._offers, self._base.replicates)
-            self._offers = accepted(self._offers, choices)
-        else:
-            self._add(p for node in reference.branches for p in reference.neighbours((node,)))
-            self._add(p for tree in self._met for p in reference.differences(tree))
-        self._round += 1
-        if self._round <= _ROUNDS:
-            self._add(self._neighbours_of_favourites())
-        else:
-            self._patches.clear()
-
-    def _neighbours_of_favourites(self) -> Iterator[Patch]:
-        for patch in sorted(self._offers, key=lambda patch: -len(self._offers[patch][0])):
-            if not self._patches[patch]:
-                yield from self._reference.neighbours(patch)
-                self._patches[patch] = True
-
-    def _add(self, patches: Iterable[Patch]) -> None:
-        allowance = _NODES_A_ROUND * len(self._reference.clades)
-        for patch in patches:
-            if patch not in self._patches:
-                self._patches[patch] = False
-                self._unsent.append(patch)
-                allowance -= len(patch)
-                if allowance < 0:
-                    break
+    def _add(self, patches: Iterable[Patch]) -> int:
+        """Gives the number of nodes in those that were new."""
+        new = [patch for patch in patches if patch not in self._known]
+        self._known.update(new)
+        self._patches += new
+        return sum(map(len, new))

@@ -4,7 +4,7 @@ import random
 from hypothesis import given
 from hypothesis import strategies as st
 
-from master.support.ballot import accepted, choose, patched
+from master.support.ballot import choose, patched
 from master.support.bootstrap import transfer_indices
 from master.support.reference import Reference, rooted_at_lowest
 from protocol.constraint import displays
@@ -31,7 +31,12 @@ def applied(reference, patches):
 
 
 def interchanges(reference):
-    return [patch for node in reference.branches for patch in reference.neighbours((node,))]
+    return [patch for node in reference.branches for patch in reference.interchanges(node)]
+
+
+def two_steps_away(rng, reference):
+    near = Reference(applied(reference, [rng.choice(interchanges(reference))]), "")
+    return reference.differences(applied(near, [rng.choice(interchanges(near))]))
 
 
 @given(SEEDS)
@@ -50,10 +55,6 @@ def test_neighbours_are_one_split_away(seed):
     rivals = {applied(reference, [patch]).splits() for patch in patches}
     assert len(rivals) == 2 * len(own)
     assert all(len(rival - own) == 1 for rival in rivals)
-    start = applied(reference, patches[:1]).splits()
-    further = [applied(reference, [patch]).splits() for patch in reference.neighbours(patches[0])]
-    assert len(further) >= 3
-    assert all(len(rival - start) == 1 for rival in further)
 
 
 @given(SEEDS)
@@ -63,9 +64,9 @@ def test_exactly_the_neighbours_that_break_a_constraint_are_dropped(seed):
     while not displays((free := random_reference(rng)).tree, constraint):
         pass
     held = Reference(free.tree, constraint)
-    patches = interchanges(held)
-    patches += [wider for patch in patches for wider in free.neighbours(patch)]
-    for patch in [*interchanges(free), *patches]:
+    kept = [patch for patch in interchanges(free) if displays(applied(free, [patch]), constraint)]
+    assert interchanges(held) == kept
+    for patch in (wide for _ in range(10) for wide in two_steps_away(rng, free)):
         rival = applied(free, [patch])
         assert held.differences(rival) == [patch] * displays(rival, constraint)
 
@@ -75,7 +76,7 @@ def test_a_replicate_takes_the_best_patches_that_share_no_fork(seed):
     rng = random.Random(seed)
     reference = random_reference(rng)
     patches = rng.sample(interchanges(reference), 5)
-    patches += [rng.choice(reference.neighbours(patch)) for patch in patches[:3]]
+    patches += [wide for _ in range(3) for wide in two_steps_away(rng, reference)]
     leads = {patch: rng.randrange(1, 10**9) for patch in patches}
 
     def forks(patch):
@@ -92,7 +93,6 @@ def test_a_replicate_takes_the_best_patches_that_share_no_fork(seed):
     choices = choose(reference, offers, 2)
     assert set(reference.differences(patched(reference, choices, 1))) == set(best)
     assert patched(reference, choices, 0).nodes == reference.tree.nodes
-    assert choose(reference, accepted(offers, choices), 2) == choices
 
 
 @given(SEEDS)
@@ -111,5 +111,5 @@ def test_the_transfer_index_is_the_least_distance_to_any_branch(seed):
 def test_a_ladder_needs_no_recursion():
     ladder = Tree((INNER,) * 2999 + tuple(range(3000)))
     reference = Reference(rooted_at_lowest(ladder), "")
-    patch, _ = reference.neighbours((reference.branches[-1],))
+    patch, _ = reference.interchanges(reference.branches[-1])
     assert len(applied(reference, [patch]).splits() - ladder.splits()) == 1
