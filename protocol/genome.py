@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
 from collections.abc import Sequence
+from itertools import accumulate, repeat
 
 from protocol.errors import InputError
 from protocol.tree import INNER, Tree
 
+_LABELS = {"h": INNER}  # and each row once it has been read
+_OPENED = {INNER: 1}
 _LENGTH = re.compile(r"\+?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|-0\.?0*")
 
 
@@ -45,6 +49,16 @@ def _fault(tokens: Sequence[str], index: int, cure: str) -> InputError:
 
 
 def _nodes(tokens: list[str], step: int) -> tuple[int, ...]:
+    """The usual line takes no loop in Python; any other is gone through for its fault."""
+    with contextlib.suppress(KeyError):
+        nodes = tuple(map(_LABELS.__getitem__, tokens[::step]))
+        balance = list(accumulate(map(_OPENED.get, nodes, repeat(-1))))
+        if -1 in balance and balance.index(-1) + 1 == len(nodes) == 2 * len(set(nodes)) - 3:
+            return nodes
+    return _checked_nodes(tokens, step)
+
+
+def _checked_nodes(tokens: list[str], step: int) -> tuple[int, ...]:
     nodes, seen, wanted = [], set(), 1
     for index in range(0, len(tokens), step):
         token = tokens[index]
@@ -60,6 +74,8 @@ def _nodes(tokens: list[str], step: int) -> tuple[int, ...]:
         if row in seen:
             raise _fault(tokens, index, "this row is already in the tree")
         seen.add(row)
+        if row < 100_000:
+            _LABELS[str(row)] = row
         nodes.append(row)
         wanted -= 1
     if wanted:

@@ -30,6 +30,12 @@ def _next_length(tree: Climber, length: float) -> float:
 @compiled
 def fit_between(tree: Climber, a: int, b: int, length: float) -> float:
     """The best length for a branch between two slots. The log-likelihood is left in `tree`."""
+    return fit_if_hopeful(tree, a, b, length, -1e300)
+
+
+@compiled
+def fit_if_hopeful(tree: Climber, a: int, b: int, length: float, floor: float) -> float:
+    """The same, but it stops as soon as even a straight line would not rise to `floor`."""
     open_branch(tree, a, b)
     value = measure(tree, length)
     for iteration in range(_MOST_STEPS):
@@ -38,6 +44,8 @@ def fit_between(tree: Climber, a: int, b: int, length: float) -> float:
         gain = step * (slope + 0.5 * step * min(tree.curvature, 0.0))
         if not iteration:
             tree.promise += 0.5 * abs(step * slope)
+        if tree.curvature < 0 and value + 1.5 * abs(step * slope) < floor:
+            break
         if abs(step * slope) < 2 * tree.tolerance:
             # A gain this small is taken on trust, unless the step to it is a leap.
             if tree.curvature < 0 and abs(step) < 0.5 * length:

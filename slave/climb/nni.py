@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from slave.climb.fitch import changes, insertion_cost, merge
-from slave.climb.lengths import fit_between
+from slave.climb.lengths import fit_between, fit_if_hopeful
 from slave.climb.partials import combine, focus, measure
 from slave.climb.spr import allowance
 from slave.climb.topology import children, link, mark_around, turn
@@ -41,8 +41,8 @@ def _try_quartet(tree: Climber, h: int, swap: int, goal: float) -> float:
     )
     combine(tree, near, a >> 2, trial[0], b >> 2, trial[1])
     combine(tree, far, c >> 2, trial[2], d >> 2, trial[3])
-    trial[4] = fit_between(tree, near, far, tree.length[h])
     margin = tree.margin
+    trial[4] = fit_if_hopeful(tree, near, far, tree.length[h], goal - margin)
     for _ in range(4):
         before = tree.value
         if before < goal - margin or margin < tree.tolerance:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from slave.climb.fitch import changes, insertion_cost
-from slave.climb.lengths import fit_between
+from slave.climb.lengths import fit_between, fit_if_hopeful
 from slave.climb.partials import combine
 from slave.climb.places import cheapest_place, depth_slot, list_places, sibling
 from slave.climb.topology import children, draw, graft, link, mark_around
@@ -44,12 +44,19 @@ def move_plainly(tree: Climber, p: int, place: int) -> None:
     move(tree, p, place, min(tree.length[a] + tree.length[b], tree.longest), half, half)
 
 
+@inlined
+def _in_polytomy(tree: Climber, i: int) -> bool:
+    """A branch of no length that follows another is the same place over again."""
+    longer = max(tree.length[tree.place[i]], tree.length[tree.place[tree.place_parent[i]]])
+    return longer * tree.sites < 0.02
+
+
 @compiled
 def _shortlist(tree: Climber, count: int, ceiling: int) -> int:
     """Flag the cheapest places, and those on the way to them. The adjacent ones are left to NNI."""
     chosen, size = tree.shortlist, 0
     for i in range(2, count):
-        if tree.place_depth[i] < 2 or tree.place_cost[i] > ceiling:
+        if tree.place_depth[i] < 2 or tree.place_cost[i] > ceiling or _in_polytomy(tree, i):
             continue
         key = tree.place_cost[i] = tree.place_cost[i] * 64 + 8 * tree.place_depth[i] + draw(tree, 8)
         k = size
@@ -78,7 +85,7 @@ def _try_place(
     margin = tree.margin
     for _ in range(3):
         combine(tree, junction, below, trial[0], above, trial[1])
-        trial[2] = fit_between(tree, junction, subtree, trial[2])
+        trial[2] = fit_if_hopeful(tree, junction, subtree, trial[2], goal - margin)
         before = tree.value
         if before < goal - margin:
             break

@@ -10,13 +10,12 @@ from slave.jit.panel import (
     hold,
     largest,
     load_panel,
-    look_up,
     store_panel,
     times,
-    tip_table,
     transform,
 )
 from slave.jit.records import F32, U32
+from slave.jit.tips import look_up, tip_table
 from slave.jit.vector import Vec, binade, fill, lanes, load, store
 from slave.kernel.sizes import SQUARE, STATES
 from slave.kernel.spectrum import transition_matrices
