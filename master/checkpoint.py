@@ -28,9 +28,10 @@ class Checkpoint(NamedTuple):
     met: list[Any]
     jobs: int
     seconds: float
+    defaults: Mapping[str, Any] = {}  # the preset's settings when the run began
 
 
-_KINDS = Checkpoint(dict, dict, list, list, list, int, float)  # type: ignore[arg-type]
+_KINDS = Checkpoint(dict, dict, list, list, list, int, float, dict)  # type: ignore[arg-type]
 
 
 def format_checkpoint(checkpoint: Checkpoint) -> str:

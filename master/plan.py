@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import zlib
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from master import selection, support
@@ -66,8 +67,14 @@ class Plan(NamedTuple):
             **{f"--{name.replace('_', '-')}": value for name, value in self.settings.items()},
         }
 
-    def seeded(self, seed: int) -> Plan:
-        return self._replace(problem=self.problem._replace(seed=seed))
+    def with_defaults(self, seed: int, defaults: Mapping[str, Any]) -> Plan:
+        """Fill in what the user left open. A resumed run keeps the choices that it began with."""
+        settings = {
+            name: defaults.get(name, value) if getattr(self.args, name, None) is None else value
+            for name, value in self.settings.items()
+        }
+        problem = self.problem._replace(seed=seed) if self.args.seed is None else self.problem
+        return self._replace(settings=settings, problem=problem)
 
 
 def _checksum(text: str) -> str:

@@ -31,14 +31,14 @@ def run(plan: Plan) -> int:
     outputs = Outputs(plan, log)
     with locked(plan.prefix) as exclusive, channel.opened():
         stored = outputs.earlier_run()
-        if plan.args.seed is None:
-            plan = plan.seeded(_seed(stored))
+        defaults = stored.defaults if stored else dict(PRESETS[plan.args.preset].settings)
+        plan = plan.with_defaults(_seed(stored), defaults)
         if stored:
             check_identity(stored.identity, plan.identity(), outputs.path("checkpoint"))
         announce(plan, stored, log)
         if not exclusive:
             log.warn(f"this file system has no locks; start no second run on {plan.prefix}")
-        stored = stored or Checkpoint(plan.identity(), {}, [], [], [], 0, 0.0)
+        stored = stored or Checkpoint(plan.identity(), {}, [], [], [], 0, 0.0, defaults)
         journal = Journal(plan, stored, outputs, log, channel)
         try:
             return Run(plan, journal, outputs, log).complete()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from master.checkpoint import format_checkpoint, read_checkpoint
 from phyloea.entry import own_command
 
 STORED = Path(__file__).parent / "checkpoints"
@@ -92,6 +93,16 @@ def test_the_wrong_checkpoint_is_named_and_left_alone(bench):
     bench.refuse(THESIS, "a.checkpoint", "cut off")
     bench.infer(f"{THESIS} --redo {bench.slave('-1')}")
     assert bench.read("a.log").count("Command") == 1
+
+
+def test_a_run_keeps_the_defaults_that_it_began_with(bench):
+    stop(start_and_stall(bench, "--preset thesis --population 20", "33"))
+    stored = read_checkpoint(bench.folder / "a.checkpoint")
+    stored.defaults["generations"] = stored.identity["--generations"] = 3
+    bench.write("a.checkpoint", format_checkpoint(stored))
+    bench.refuse("--preset thesis", "--population was 20 and is now 300")
+    bench.infer(f"--preset thesis --population 20 {bench.slave('-1')}")
+    assert bench.summary()["generations"] == 3
 
 
 def test_a_full_disk_loses_no_checkpoint(bench):
