@@ -42,12 +42,15 @@ def gaphyl_section(store: Store, seeds: int) -> str:
         options = f"--preset gaphyl --gaps state {sizes} --seed 1"
         run = search(store, DATA / known["alignment"], options)
         row = [name, _size(paper), known["paper_length"], known["paper_trees"], _size(ours)]
-        keys = ("parsimony_length", "equally_best_trees", "cpu_seconds")
-        rows.append(row + ([f"{run[key]:.0f}" for key in keys] if run else [NOT_RUN]))
-    header = "Matrix | Paper's size | Length | Trees | Our size | Length | Trees | CPU s"
+        if run:
+            bests = run["history"]["best"]
+            row += (run["parsimony_length"], run["equally_best_trees"], bests.index(bests[-1]) + 1)
+        rows.append([*row, f"{run['cpu_seconds']:.0f}" if run else NOT_RUN])
+    header = "Matrix | Their size | Length | Trees | Our size | Length | Trees | Last gain | CPU s"
     return f"""\
 One run each of `--preset gaphyl --gaps state`. A size is population x generations x islands, and
-"Trees" counts the distinct binary trees of the best length.
+"Trees" counts the distinct binary trees of the best length. "Last gain" is the generation that
+reached that length: where it is near the end, the run was still improving.
 
 {table(header, rows)}
 

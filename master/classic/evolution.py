@@ -9,12 +9,12 @@ from itertools import islice
 from typing import Any
 
 from master.classic import edits, islands, selection
-from master.classic.batches import Member, Outcome, bundled, ranked, summary
+from master.classic.batches import Member, Outcome, bundled, make_member, ranked, summary
 from master.classic.founding import Founding
 from master.classic.operators import Draft
 from master.classic.scalings import model_genes
 from master.classic.settings import Settings, fits_plain_lines
-from master.classic.variation import Breeder, Ledger
+from master.classic.variation import MUTATIONS, Breeder, Ledger
 from master.stage import Individual, Job, Problem
 from protocol.tree import Tree
 
@@ -24,11 +24,11 @@ _UNDER_PARSIMONY = {"lengths": "none", "leaf_lengths": "free", "refine": False}
 
 
 class Evolution(Founding):
-    """A job's tag is [island, the operators that made it, the fitness that it has to beat]."""
+    """An offspring's tag is [island, its operators, the fitness to beat, its reconnection]."""
 
     stored = (
         *("leaf_lengths", "islands", "champions", "generation", "progress_at"),
-        *("precision_step", "precision_step_at", "ledger", "tried"),
+        *("precision_step", "precision_step_at", "ledger", "tried", "deficits"),
     )
     prefers_plain_lines = False
 
@@ -46,6 +46,7 @@ class Evolution(Founding):
         self.generation = self.progress_at = self.precision_step = self.precision_step_at = 0
         self.ledger: Ledger = [{}]
         self.tried: list[dict[int, int]] = [{} for _ in range(settings["islands"])]
+        self.deficits: list[dict[int, float]] = [{} for _ in self.tried]  # of hopeless ones
 
     def best(self) -> Individual | None:
         return Individual(*self.champions[0][:3]) if self.champions else None
@@ -106,31 +107,37 @@ class Evolution(Founding):
         """An unchanged copy keeps its parent's fitness and costs no job."""
         settings, members, context = self.settings, self.islands[island], self.breeder.context
         kept = selection.elite(members, settings)
-        self.outcomes += (Outcome(member, [island, [], 0]) for member in kept)
+        self.outcomes += (Outcome(member, [island, [], 0, None]) for member in kept)
         parents = selection.couples(members, len(kept), settings, self._elapsed(), self.rng)
+        remembers = settings["retry_weight"] < 1 or settings["hopeless"]
         for parent, mate in islice(parents, settings["population"] - len(kept)):
             context.protected = islands.protected_splits(parent, frequencies, settings, self.rng)
-            remembers = settings["retry_weight"] < 1 and parent.topology == members[0].topology
-            context.tried = self.tried[island] if remembers else None
+            known = remembers and parent.topology == members[0].topology
+            context.tried, context.drawn = self.tried[island] if known else None, None
             draft, names, bar = self.breeder.offspring(parent, mate)
+            key = context.drawn if len(names) == 1 and names[0] in MUTATIONS else None
+            tag = [island, names, bar, key]
             same = (
                 draft.tree == parent.tree
                 if parent.tree.lengths
                 else draft.tree.nodes == parent.tree.nodes
             )
             if same and draft.values == parent.values:
-                self.outcomes.append(Outcome(parent, [island, names, bar]))
+                self.outcomes.append(Outcome(parent, tag))
+            elif key in self.deficits[island]:
+                fitness = members[0].fitness - self.deficits[island][key]
+                self.outcomes.append(Outcome(make_member(draft.tree, fitness, draft.values), tag))
             else:
-                yield self.evaluation(draft, [island, names, bar])
+                yield self.evaluation(draft, tag)
 
     def _recombine_centrally(self) -> Iterator[Job]:
         """Each other island's best tree joins the first island, and recombines with its best."""
         best = self.islands[0][0]
         for visitor, *_ in self.islands[1:]:
-            self.outcomes.append(Outcome(visitor, [0, [], 0]))
+            self.outcomes.append(Outcome(visitor, [0, [], 0, None]))
             if draft := self.breeder.recombine(best, visitor):
                 bar = max(best.fitness, visitor.fitness)
-                yield self.evaluation(draft, [0, [self.settings["crossover"]], bar])
+                yield self.evaluation(draft, [0, [self.settings["crossover"]], bar, None])
 
     def _select(self, outcomes: list[Outcome]) -> None:
         counts = self._credit(outcomes)
@@ -139,28 +146,27 @@ class Evolution(Founding):
             old = self.islands[i][0]
             self.islands[i] = selection.survivors(self.islands[i], newcomers, self.settings)
             new = self.islands[i][0]
-            if new.topology != old.topology:
-                self.tried[i] = {}
-            if self._is_progress(old, new):
+            reshaped = new.fitness > old.fitness + _SIGNIFICANT and new.topology != old.topology
+            if reshaped:
+                self.tried[i], self.deficits[i] = {}, {}
+            if reshaped or (self.settings["progress"] == "fitness" and new.fitness > old.fitness):
                 self.progress_at = self.generation + 1
         if islands.is_exchange_due(self.settings, "central", self.generation):
             self.islands = islands.rescue_laggards(self.islands, self.settings["lag"])
         self._close_generation(counts)
 
-    def _is_progress(self, old: Member, new: Member) -> bool:
-        if self.settings["progress"] == "fitness":
-            return new.fitness > old.fitness
-        return new.fitness > old.fitness + _SIGNIFICANT and new.topology != old.topology
-
     def _credit(self, outcomes: list[Outcome]) -> dict[str, tuple[int, int]]:
         tries: Counter[str] = Counter()
         successes: Counter[str] = Counter()
         gains = []
-        for member, (island, names, bar) in outcomes:
+        for member, (island, names, bar, key) in outcomes:
+            gain = member.fitness - self.islands[island][0].fitness
+            if key is not None and 0 < self.settings["hopeless"] < -gain:
+                self.deficits[island][key] = round(-gain, 2)
             for name in names:
                 tries[name] += 1
                 successes[name] += member.fitness > bar
-                gains.append((name, max(member.fitness - self.islands[island][0].fitness, 0.0)))
+                gains.append((name, max(gain, 0.0)))
         self.breeder.note(self.ledger, self.generation, gains)
         return {name: (tries[name], successes[name]) for name in tries}
 

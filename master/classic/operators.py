@@ -13,6 +13,9 @@ from typing import NamedTuple, TypeVar
 
 from protocol.tree import Tree
 
+# Python hashes integers modulo 2**61 - 1, under which rows 61 apart would be the same.
+_PRIME = 2**61 - 31
+
 
 class Draft(NamedTuple):
     """An offspring that has no fitness yet."""
@@ -34,6 +37,7 @@ class Context:
     protected: frozenset[int] = frozenset()  # splits that the offspring must keep
     tried: dict[int, int] | None = None  # how often each reconnection was made on this topology
     retry_weight: float = 1.0
+    drawn: int | None = None  # the key in `tried` of the last reconnection
 
     def factor(self, shape: float) -> float:
         """A gamma variate of mean 1."""
@@ -43,12 +47,12 @@ class Context:
         """Draw one of `places` for the clade `moved`, avoiding those tried before."""
         if self.tried is None:
             return self.rng.randrange(len(places))
-        keys = [hash((moved, place)) for place in places]
+        keys = [hash((moved % _PRIME, place % _PRIME)) for place in places]
         tries = [self.tried.get(key, 0) for key in keys]
         fewest = min(tries)
         weights = [self.retry_weight ** (count - fewest) for count in tries]
         (index,) = self.rng.choices(range(len(keys)), weights)
-        self.tried[keys[index]] = tries[index] + 1
+        self.drawn, self.tried[keys[index]] = keys[index], tries[index] + 1
         return index
 
 

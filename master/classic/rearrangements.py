@@ -70,8 +70,10 @@ def nearest_neighbour_interchange(draft: Draft, context: Context) -> Draft | Non
 
 def _regraft(scion: Tree, stock: Tree, radius: float, context: Context) -> Draft | None:
     """The stock's root is where the scion hung, so a place's distance from there is its depth."""
-    clades, moved = stock.clades(), scion.clades()[0]
+    clades, (moved, *parts) = stock.clades(), scion.clades()[:2]
     everything, protected = clades[0] | moved, context.protected
+    # A scion that TBR has turned is another scion: its top split tells them apart.
+    name = sum((min(part, moved ^ part) << everything.bit_length() for part in parts), moved)
     places, depths = [], [0.0]
     for i, node in enumerate(stock.nodes):
         depth = depths.pop()
@@ -85,7 +87,7 @@ def _regraft(scion: Tree, stock: Tree, radius: float, context: Context) -> Draft
             depths += (math.inf if barred else depth + 1,) * 2
     if not places:
         return None
-    place = places[context.reconnection(moved, [clades[i] for i in places])]
+    place = places[context.reconnection(name, [clades[i] for i in places])]
     return Draft(edits.grafted(stock, place, scion), focus=(*edits.junction(place, scion), 1))
 
 

@@ -52,6 +52,10 @@ _EVOLUTION: dict[str, tuple[Any, Option]] = {
     "model_shape": (1000.0, Option("gamma shape of the factors for model values", 0.01, 1e9)),
     "radius": (6, Option("how many branches `near-spr` may move a subtree", 1)),
     "retry_weight": (1.0, _share("factor on a reconnection's weight for each earlier try")),
+    "hopeless": (
+        0.0,
+        Option("a reconnection that ended this far behind is not scored again; 0: always score"),
+    ),
     "temperature": (
         1.0,
         Option("rates and sizes of changes fall to this share of theirs", 0.001, 1),
@@ -98,6 +102,7 @@ _GARLI = {
     "mutations": "nni=0.1,spr=0.3,near-spr=0.6,tbr=0,scale-few=0.2,model=0.05",
     "adapt": 100,
     "retry_weight": 0.1,
+    "hopeless": 20.0,
     "lengths": "local",
     "refine": True,
     "generations": 5_000_000,

@@ -172,6 +172,12 @@ def test_garli_lowers_its_precision_in_ten_steps_and_fits_locally():
     assert sum(request.method == "all" for request in trial.requests) >= 11
 
 
+def test_a_hopeless_reconnection_is_scored_once():
+    thrifty, full = (Trial("garli", f"--stall 300 --hopeless {gap}") for gap in (5, 0))
+    assert len(thrifty.requests) < 0.7 * len(full.requests)
+    assert thrifty.best.tree.splits() == PEAK.splits()
+
+
 def test_strict_consensus_freezes_what_all_islands_agree_on():
     trial = Trial("metapiga", "--consensus strict --escape 0 --start t", starts=(LAWFUL,))
     assert {tree.splits() for tree in trial.trees()} == {LAWFUL.splits()}
