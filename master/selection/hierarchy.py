@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable
 
-from master.selection.candidates import GAMMA, Candidate, Strategy, Table, Trial
+from master.selection.candidates import GAMMA, Candidate, Strategy, Table
 
 LEVEL = 0.01
 
@@ -26,42 +26,50 @@ _RICHER_RATES = {"": (GAMMA, "+I"), GAMMA: ("+I" + GAMMA,)}
 
 
 def by_tests(table: Table) -> Strategy:
-    """Frequencies first, then the exchangeabilities, then +G and +I."""
-    simplest = {"dna": "JC", "discrete": "MK"}.get(table.kind)
-    if simplest is None:
+    """Frequencies first, then the exchangeabilities, then +G and +I.
+
+    Modeltest compares matrices with one rate at all sites. We compare them under +G4, for a null
+    model that is false in its rates is rejected too often.
+    """
+    richer = _RICHER | {"MK": ("GTR2",)}
+    null = Candidate({"dna": "JC"}.get(table.kind, "MK"), GAMMA)
+    if table.kind == "protein":
         # Empirical matrices are not nested, but have equally many parameters: the likeliest wins.
         plain = [Candidate(matrix, GAMMA) for matrix in table.matrices if "+" not in matrix]
         yield [table.trial(each, thorough=False) for each in plain]
-        simplest = max(plain, key=lambda each: table.fits[each].log_likelihood).matrix
-    richer = (
-        _RICHER | {"MK": ("GTR2",)} if table.kind != "protein" else {simplest: (f"{simplest}+F",)}
-    )
-    null = Candidate(simplest, "")
+        null = max(plain, key=lambda each: table.fits[each].log_likelihood)
+        richer = {null.matrix: (f"{null.matrix}+F",)}
+
+    def richer_matrices(model: Candidate) -> list[Candidate]:
+        names = richer.get(model.matrix, ())
+        return [model._replace(matrix=name) for name in names if name in table.matrices]
+
+    def richer_rates(model: Candidate) -> list[Candidate]:
+        names = _RICHER_RATES.get(model.rates, ())
+        return [model._replace(rates=name) for name in names if name in table.simple_rates]
+
+    null = yield from _forward(table, null, richer_matrices)
+    return (yield from _forward(table, null._replace(rates=""), richer_rates))
+
+
+def _forward(
+    table: Table, null: Candidate, richer: Callable[[Candidate], list[Candidate]]
+) -> Strategy:
+    """Move to the first alternative that rejects the null model, until none does."""
     yield [table.trial(null)]
     while True:
-        matrices = [each for each in richer.get(null.matrix, ()) if each in table.matrices]
-        if not (winner := (yield from _test(table, null, [Candidate(m, "") for m in matrices]))):
-            break
-        null = winner
-    while True:
-        rates = [each for each in _RICHER_RATES.get(null.rates, ()) if each in table.simple_rates]
-        if not (winner := (yield from _test(table, null, [null._replace(rates=r) for r in rates]))):
+        yield [table.trial(each) for each in richer(null)]
+        winner = next((each for each in richer(null) if _p_value(table, null, each) < LEVEL), None)
+        if winner is None:
             return null
         null = winner
 
 
-def _test(
-    table: Table, null: Candidate, alternatives: list[Candidate]
-) -> Generator[list[Trial], None, Candidate | None]:
-    """The first alternative in whose favour the null model is rejected."""
-    yield [table.trial(each) for each in alternatives]
-    for each in alternatives:
-        statistic = 2 * (table.fits[each].log_likelihood - table.fits[null].log_likelihood)
-        p = chi_square_tail(statistic, table.parameters(each) - table.parameters(null))
-        # No +G and no +I lie on their parameter's boundary, where half of the mass is at zero.
-        if (p if each.rates == null.rates else p / 2) < LEVEL:
-            return each
-    return None
+def _p_value(table: Table, null: Candidate, richer: Candidate) -> float:
+    statistic = 2 * (table.fits[richer].log_likelihood - table.fits[null].log_likelihood)
+    p = chi_square_tail(statistic, table.parameters(richer) - table.parameters(null))
+    # No +G and no +I lie on their parameter's boundary, where half of the mass is at zero.
+    return p if richer.rates == null.rates else p / 2
 
 
 def chi_square_tail(x: float, freedom: int) -> float:

@@ -1,0 +1,144 @@
+import json
+import subprocess
+from collections import deque
+
+import pytest
+from scipy.stats import chi2
+
+import phyloea
+from master.checkpoint import load_jobs, store_jobs
+from master.criteria import criteria
+from master.selection import make_stage
+from master.selection.hierarchy import chi_square_tail
+from master.stage import Problem
+from phyloea.entry import own_command
+from protocol.errors import InputError
+from protocol.messages import Request
+from protocol.model import DEFAULT_MODELS, free_parameters
+from protocol.model_text import parse_scheme
+from slave.fitness import KernelFitness
+
+UNEVEN = "+FU{0.35/0.15/0.2/0.3}"
+HKY_GAMMA = f"HKY{{5}}{UNEVEN}+G4{{0.4}}"
+
+
+def simulated(model, sites=1500, taxa=10, seed=1):
+    return phyloea.simulate(taxa, sites, model, seed=seed, height=0.5)
+
+
+def select(alignment, criterion="bic", scheme=None, restart_every=0):
+    base = Request("hello", model=scheme or DEFAULT_MODELS[alignment.kind])
+    problem = Problem(base, tuple(range(len(alignment.rows))), 1)
+    slave, flight, done = KernelFitness(alignment), deque(), 0
+    stage = make_stage({"criterion": criterion}, problem, alignment)
+    flight.extend(iter(stage.next_job, None))
+    while flight:
+        if restart_every and done % restart_every == 0:
+            state, jobs = json.loads(json.dumps([stage.state(), store_jobs(flight)]))
+            stage = make_stage({"criterion": criterion}, problem, alignment)
+            stage.restore(state)
+            flight = deque(load_jobs(jobs))
+        job, done = flight.popleft(), done + 1
+        stage.receive(job, slave.answer(job.request))
+        flight.extend(iter(stage.next_job, None))
+    return stage
+
+
+@pytest.mark.parametrize("criterion", ["bic", "hlrt"])
+@pytest.mark.parametrize(
+    ("truth", "sites", "name"),
+    [
+        ("JC", 1500, "JC"),
+        (HKY_GAMMA, 1500, "HKY+F+G4"),
+        (f"GTR{{2.5/5/0.3/2/12}}{UNEVEN}+G4{{1}}", 5000, "GTR+F+G4"),
+        ("K80{4}+ASC", 600, "K80+ASC"),
+        ("mtMAM+G4{0.6}", 250, "mtMAM+G4"),
+        ("GTR2+FU{0.2/0.8}", 600, "GTR2"),
+        ("MULTI4_MK+ASC", 200, "MK+ASC"),
+    ],
+)
+def test_the_generating_model_is_found(truth, sites, name, criterion):
+    stage = select(simulated(truth, sites).alignment, criterion)
+    assert stage.model() == stage.ranking()[0]["model"] == name
+
+
+def test_free_rates_are_found():
+    alignment = simulated("K80{4}+R2{0.85/0.4/0.15/4.4}", 3000, 16).alignment
+    assert select(alignment).model() == "K80+R2"
+
+
+@pytest.mark.parametrize("criterion", ["bic", "aic", "aicc"])
+def test_no_model_that_was_left_out_is_better(criterion):
+    data = simulated(f"TIM2{{1.4/3/5}}{UNEVEN}+I{{0.3}}+G4{{2}}", 700, 6)
+    ranking = select(data.alignment, criterion).ranking()
+    assert [row[criterion] for row in ranking] == sorted(row[criterion] for row in ranking)
+    assert sum(row["weight"] for row in ranking) == pytest.approx(1, abs=0.002)
+    tree = phyloea.infer(data.alignment, seed=1, slaves=1).tree
+    for matrix in ("HKY", "TN93", "TPM2u", "TIM2", "TIM3", "GTR"):
+        for rates in ("+I", "+G4", "+I+G4", "+R2"):
+            value = phyloea.score(data.alignment, tree, matrix + rates, "all")
+            count = 9 + free_parameters(parse_scheme(matrix + rates))
+            assert ranking[0][criterion] < criteria(value, count, 700)[criterion] + 0.1
+
+
+@pytest.mark.parametrize("speed", ["", "+B"])
+def test_each_partition_gets_its_own_model(speed):
+    sites = "@1-1200\\2", "@2-1200\\2", "@1201-1350", "@1351-1450"
+    truth = "JC", HKY_GAMMA, "HIVb", "MULTI4_MK+ASC"
+    alignment = simulated(";".join(map(str.__add__, truth, sites)), 1450).alignment
+    defaults = "GTR+G4", "GTR+G4", "LG+G4", "MK+G4"
+    stage = select(
+        alignment, scheme=";".join(m + speed + s for m, s in zip(defaults, sites, strict=True))
+    )
+    chosen = "JC{}", "HKY+F+G4{}", "HIVb{}", "MK{}+ASC"
+    assert stage.model() == ";".join(
+        m.format(speed) + s for m, s in zip(chosen, sites, strict=True)
+    )
+    assert {row["partition"] for row in stage.ranking()} == {1, 2, 3, 4}
+    hello = Request("hello", model=stage.model(), values=stage.values())
+    assert KernelFitness(alignment).answer(hello).values == stage.values()
+
+
+@pytest.mark.parametrize("criterion", ["bic", "hlrt"])
+def test_a_restored_stage_ends_the_same(criterion):
+    alignment = simulated(HKY_GAMMA, 400, 6).alignment
+    whole, resumed = (select(alignment, criterion, restart_every=n) for n in (0, 3))
+    assert (whole.values(), whole.ranking()) == (resumed.values(), resumed.ranking())
+
+
+def test_only_a_fit_may_leave_columns_out():
+    slave = KernelFitness(simulated("JC", 100).alignment)
+    tree = slave.answer(Request("start", model="JC")).tree
+    parts = [Request("fit", model=f"JC@{s}", method="model", tree=tree) for s in ("1-30", "31-100")]
+    whole = slave.answer(Request("score", model="JC", tree=tree)).fitness
+    assert sum(slave.answer(part).fitness for part in parts) == pytest.approx(whole)
+    with pytest.raises(InputError, match="no partition covers"):
+        slave.answer(parts[1]._replace(verb="score"))
+
+
+@pytest.mark.parametrize("freedom", [1, 2, 3, 4, 19])
+def test_chi_square_tail(freedom):
+    for x in (-1, 0, 0.3, 6.6, 40, 5000):
+        assert chi_square_tail(x, freedom) == pytest.approx(chi2.sf(x, freedom), abs=1e-12)
+
+
+def test_a_run_is_the_same_on_any_number_of_slaves(tmp_path):
+    sequences = simulated(HKY_GAMMA, 900, 7).sequences
+    (tmp_path / "parts").write_text("DNA, x = 1-500\nDNA, y = 501-900\n")
+    options = {"model": "auto", "select_by": "aicc", "partitions": tmp_path / "parts", "seed": 1}
+    one, three = (
+        phyloea.infer(sequences, slaves=n, prefix=tmp_path / f"r{n}", **options) for n in (1, 3)
+    )
+    assert (one.tree, one.model) == (three.tree, three.model)
+    assert one.files["models"].read_text() == three.files["models"].read_text()
+    assert one.summary["model_selection"] == {"criterion": "aicc"}
+    assert phyloea.score(sequences, one.tree, one.model) == pytest.approx(one.log_likelihood)
+
+
+def test_three_sequences_and_a_criterion_without_auto(tmp_path):
+    sequences = simulated("JC", 500, 3).sequences
+    assert phyloea.infer(sequences, model="auto", seed=1, slaves=1).model == "JC"
+    command = [*own_command("phyloea"), "infer", "a.fasta", "--select-by", "aic"]
+    (tmp_path / "a.fasta").write_text("".join(f">{n}\n{s}\n" for n, s in sequences.items()))
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=100)
+    assert (done.returncode, "add --model auto" in done.stderr) == (2, True)
