@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, Protocol
 
 from master.stage import Individual, Job, Problem, Stage
-from master.support.measure import Shares, frequencies, seed_for
+from master.support.measure import EFFORT, Shares, frequencies, seed_for
 from protocol.errors import PhyloeaError
 from protocol.genome import format_genome, parse_genome
 from protocol.messages import Reply, format_reply, parse_reply
@@ -39,8 +39,8 @@ class LightSearch:
         request = problem.base._replace(verb=self._verbs[self._step], values=self._kept.values)
         if request.verb == "fit":
             return Job(request._replace(tree=tree, method="all", tolerance=_MODEL_TOLERANCE))
-        seed = seed_for(problem.seed, self._step)
-        return Job(request._replace(seed=seed, rows=problem.rows, mates=(tree,) if tree else ()))
+        request = request._replace(seed=seed_for(problem.seed, self._step), effort=EFFORT)
+        return Job(request._replace(rows=problem.rows, mates=(tree,) if tree else ()))
 
     def receive(self, job: Job, reply: Reply) -> None:
         if not self._step or reply.fitness > self._kept.fitness:

@@ -13,6 +13,7 @@ from protocol.tree import Tree
 Shares = dict[int, float]  # by split, from 0 to 1
 
 WIDTH = 256  # the most jobs that a measure keeps in flight
+EFFORT = 2  # of a climb on resampled columns
 
 
 class Measure(Stage, Protocol):

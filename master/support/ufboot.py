@@ -13,7 +13,7 @@ from typing import Any
 
 from master.stage import Job
 from master.support.ballot import Offers, choose, patched
-from master.support.measure import WIDTH, Shares, frequencies, seed_for
+from master.support.measure import EFFORT, WIDTH, Shares, frequencies, seed_for
 from master.support.reference import Patch, Reference
 from protocol.messages import Reply, Request
 from protocol.tree import Tree
@@ -84,7 +84,7 @@ class Ultrafast:
             return None
         self._scouts += 1
         seed = seed_for(self._base.seed, self._scouts)
-        request = self._base._replace(verb="climb", method="", replicates=0)
+        request = self._base._replace(verb="climb", method="", replicates=0, effort=EFFORT)
         return Job(request._replace(seed=seed, resample=seed))
 
     def _weighing(self) -> Job | None:
