@@ -67,11 +67,16 @@ class Libpll:
         for k, (node, left, right) in enumerate(tree.forks()):
             buffers[node] = count // 2 + 1 + k
             operations += [buffers[node], -1, buffers[left], left, -1, buffers[right], right, -1]
-        matrices, lengths = _array(ctypes.c_uint, range(count)), _array(ctypes.c_double, tree.lengths)
+        matrices, lengths = (
+            _array(ctypes.c_uint, range(count)),
+            _array(ctypes.c_double, tree.lengths),
+        )
         self.pll.pll_update_prob_matrices(self.partition, self.zeros, matrices, lengths, count)
         steps, started = _array(ctypes.c_int, operations), time.process_time()
         self.pll.pll_update_partials(self.partition, steps, count // 2)
-        value = self.pll.pll_compute_root_loglikelihood(self.partition, buffers[0], -1, self.zeros, None)
+        value = self.pll.pll_compute_root_loglikelihood(
+            self.partition, buffers[0], -1, self.zeros, None
+        )
         return value, time.process_time() - started
 
 
@@ -107,10 +112,16 @@ def main() -> None:
             seconds[name].append((whole - start_up) / GENOMES)
     typical = {name: sorted(times)[ROUNDS // 2] for name, times in seconds.items()}
     # For each pattern and category: 28 operations a branch below the root, 4 a node.
-    operations = peers[0].patterns * 4 * (28 * (len(trees[0].nodes) - 1) + 4 * (len(alignment.rows) - 1))
-    print("| Code | Microseconds a tree | Rate over libpll's | GFLOP/s of plain pruning |\n|---|---|---|---|")
+    operations = (
+        peers[0].patterns * 4 * (28 * (len(trees[0].nodes) - 1) + 4 * (len(alignment.rows) - 1))
+    )
+    print(
+        "| Code | Microseconds a tree | Rate over libpll's | GFLOP/s of plain pruning |\n|---|---|---|---|"
+    )
     for name, each in typical.items():
-        print(f"| {name} | {each * 1e6:.0f} | {typical['libpll'] / each:.2f} | {operations / each / 1e9:.0f} |")
+        print(
+            f"| {name} | {each * 1e6:.0f} | {typical['libpll'] / each:.2f} | {operations / each / 1e9:.0f} |"
+        )
 
 
 if __name__ == "__main__":

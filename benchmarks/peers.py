@@ -10,14 +10,14 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from benchmarks.measure import measure
 
 STORE = Path(__file__).parent / "results" / "peers"
 
 
-@dataclass(frozen=True)
-class Peer:
+class Peer(NamedTuple):
     command: str
     tree_file: str
 

@@ -22,7 +22,7 @@ class Bitsets(NamedTuple):
 
 
 def pack(partitions: Sequence[Patterns], constraint: str) -> Bitsets:
-    """Each variable pattern is repeated for its weight: a bit is too cheap to be worth weighting."""
+    """Each variable pattern is repeated for its weight: bits are cheaper than weighting them."""
     states = max(patterns.states for patterns in partitions)
     columns = []
     for patterns in partitions:

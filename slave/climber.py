@@ -32,7 +32,7 @@ class TreeClimber:
             *(ctypes.addressof(p.part) for p in partitions)
         )
         tree.parts, tree.part_count = ctypes.addressof(self._parts), len(partitions)
-        tree.sites, tree.shortest, tree.longest = sites, min(1e-6, 0.01 / sites), LONGEST
+        tree.sites, tree.longest = sites, LONGEST
         # What single precision cannot tell apart grows with the number of sites.
         tree.epsilon = 2e-3 + 4e-7 * sites
         self.leaves = 0
@@ -42,8 +42,9 @@ class TreeClimber:
         """Forget the last job, so that this one's reply does not depend on it."""
         tree = self.tree
         tree.random, tree.work, tree.moves, tree.trusting = seed, 0, 0, False
-        tree.tolerance, tree.margin, tree.slack = 0.01, 8.0, 1.5
+        tree.tolerance, tree.margin, tree.doubt, tree.slack = 0.01, 8.0, 0.0, 1.5
         tree.radius, tree.tries, tree.wake = 12, 6, 2
+        tree.shortest = min(1e-6, 0.01 / tree.sites)
 
     def set(self, genome: Genome) -> None:
         self.code.read_genome(self.tree, genome.nodes, genome.lengths, len(genome.nodes))

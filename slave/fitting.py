@@ -20,7 +20,7 @@ _MOST_ROUNDS = 30
 def fit_all(
     data: Dataset, genome: Genome, scheme: Scheme, values: Scheme, tolerance: float
 ) -> tuple[Genome, Scheme]:
-    """Alternate between lengths and model, each only as finely as the last round's gain warrants."""
+    """Alternate between lengths and model, only as finely as the last round's gain warrants."""
     value, precision = data.score(genome, values), max(tolerance, 1.0)
     if not any(model.estimated() for model in scheme):
         return fit_lengths(data, genome, values, tolerance), values

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from slave.climber import Snapshot, TreeClimber
+from slave.layout import MAX_RADIUS
 
 _EVERYWHERE = 1 << 30
 _TAXA_PER_STIR = 40
@@ -21,8 +22,10 @@ Kick = Callable[[TreeClimber, random.Random, Sequence[int]], Iterator[None]]
 
 
 def ratchet(climber: TreeClimber, rng: random.Random, focus: Sequence[int]) -> Iterator[None]:
-    """Nixon's ratchet: climb by parsimony on a random half of the columns."""
-    with climber.by_parsimony(rng.randbytes(climber.column_bytes)):
+    """Nixon's ratchet: climb by parsimony on a random half or quarter of the columns."""
+    size = climber.column_bytes
+    counted = rng.getrandbits(8 * size) & (rng.getrandbits(8 * size) if rng.random() < 0.5 else -1)
+    with climber.by_parsimony(counted.to_bytes(size, "little")):
         climber.climb_all()
     climber.dirty[:] = 1
     yield
@@ -48,8 +51,10 @@ def reweight(climber: TreeClimber, rng: random.Random, focus: Sequence[int]) -> 
 
 
 def shake(climber: TreeClimber, rng: random.Random, focus: Sequence[int]) -> Iterator[None]:
-    """Short random regrafts all over the tree."""
-    climber.code.shake(climber.tree, climber.tree.anchor, _EVERYWHERE, 3 + climber.leaves // 3, 3)
+    """Random regrafts all over the tree, as far as parsimony can bear."""
+    climber.code.shake(
+        climber.tree, climber.tree.anchor, _EVERYWHERE, 3 + climber.leaves // 3, MAX_RADIUS
+    )
     yield
 
 
@@ -86,7 +91,7 @@ def _remember(climber: TreeClimber) -> Snapshot:
 
 
 def recombine(climber: TreeClimber, value: float, mate: Snapshot, mate_value: float) -> float:
-    """Fuse the climber's tree with a mate, into the better of the two, and climb where it changed."""
+    """Fuse the climber's tree and a mate, into the better one, and climb where it changed."""
     if value < mate_value:
         better, mate, value = mate, climber.snapshot(), mate_value
         climber.restore(better)

@@ -133,6 +133,7 @@ class Climber(Record):
     tolerance: float  # Newton's method stops at gains below this
     epsilon: float  # a rearrangement must gain more than this
     margin: float  # a trial this far behind is abandoned
+    doubt: float  # a regraft this near is made, and judged with the branches around it fitted
     slack: float  # how much longer, by parsimony, a trial may be: in square roots of local steps
     radius: int
     tries: int

@@ -6,8 +6,6 @@ sites by rate, and leaving out the categories that add nothing to a whole block,
 
 from __future__ import annotations
 
-import ctypes
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,7 +23,8 @@ class Partition:
         self.patterns, self.categories = patterns, categories
         self.spectrum = new_spectrum(patterns.states, categories)
         self.part = _new_part(patterns, categories)
-        self.part.model, self.part.conditioned = ctypes.addressof(self.spectrum), conditioned
+        self.part.refer("model", self.spectrum)
+        self.part.conditioned = conditioned
         self.order: NDArray[np.intp] = np.arange(len(patterns))
         self._whole_model: Model | None = None
 

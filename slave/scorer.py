@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import math
 from typing import NamedTuple
 
@@ -40,13 +39,14 @@ class Genome(NamedTuple):
 
 class PartitionScorer:
     def __init__(self, patterns: Patterns, categories: int, ascertained: bool = False) -> None:
-        self.patterns, self._model = patterns, None
+        self.patterns = patterns
+        self._model: Model | None = None
         self.spectrum = new_spectrum(patterns.states, categories)
         self.excluded = (
             PartitionScorer(patterns.all_constant(), categories) if ascertained else None
         )
         self._job = job = _new_job(patterns, categories)
-        job.model = ctypes.addressof(self.spectrum)
+        job.refer("model", self.spectrum)
         self._score = kernel(patterns.states).score_tree
         self._correction = 0.0
 
@@ -55,7 +55,7 @@ class PartitionScorer:
             set_spectrum(self.spectrum, model)
             invariant = invariant_likelihoods(self.patterns, model)
             self._job.arrays["invariant"][: len(invariant)] = invariant
-            self._model = model  # type: ignore[assignment]
+            self._model = model
             if self.excluded:
                 self.excluded.set_model(model)
 

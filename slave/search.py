@@ -49,6 +49,7 @@ def _set_effort(climber: TreeClimber, effort: int) -> None:
     tree, level = climber.tree, min(max(effort, 1), 8)
     tree.tries, tree.radius = min(2 << level, MAX_TRIES), MAX_RADIUS
     tree.slack, tree.margin = 0.8 * 1.45**level, 4.0 * 1.45**level
+    tree.doubt = 0.8 * (level - 1)
     tree.wake, tree.tolerance = (1, 0.1) if level < 3 else (2, 0.01)
 
 

@@ -39,6 +39,8 @@ def answer_score(task: Task) -> Reply:
     else:
         genome = starting_genome(task)
         if not data.by_parsimony:
+            # At the usual bound, each branch that should have no length costs up to 0.01.
+            data.climber.tree.shortest /= 100
             genome = fit_lengths(data, genome, task.values, _SCORE_TOLERANCE)
     others = tuple(float(data.score(mate, task.values)) for mate in task.mates(genome))
     return task.reply(genome)._replace(numbers=others)

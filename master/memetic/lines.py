@@ -65,11 +65,10 @@ class Lines:
         line, champion = self.lines[index], self.population.champion
         if line.individual and self._is_over(line):
             self.population.admit(line.individual)
-            if self._settings["fusing"] and line.individual.tree.nodes != champion.tree.nodes:
-                request = climb._replace(
-                    method="fuse", tree=champion.tree, mates=(line.individual.tree,)
-                )
-                return Job(request, [index, "crossover"])
+            tree = line.individual.tree
+            if self._settings["fusing"] and tree.nodes != champion.tree.nodes:
+                crossing = climb._replace(method="fuse", tree=champion.tree, mates=(tree,))
+                return Job(crossing, [index, "crossover"])
             self._challenge(line.individual)
             line = self.lines[index] = Line()
         if line.individual is None:
@@ -85,11 +84,8 @@ class Lines:
 
     def _give_birth(self, index: int, climb: Request, rng: random.Random) -> Request | None:
         """Start a line. An immigrant needs a climb first, and gets its request."""
-        births, starts, share = (
-            self.tally.births + 1,
-            self._problem.starts,
-            self._settings["immigrants"],
-        )
+        births, starts = self.tally.births + 1, self._problem.starts
+        share = self._settings["immigrants"]
         self.tally = self.tally._replace(births=births)
         self.lines[index] = Line(turn=int(rng.random() * len(MUTATIONS)))
         if births < len(starts):
@@ -127,7 +123,7 @@ class Lines:
         return gained
 
     def _judged(self, line: Line, child: Individual) -> Line:
-        """A line that passes the best tree is crossed at once; one that meets it has confirmed it."""
+        """A line that passes the best tree is crossed at once; one that meets it confirms it."""
         champion = self.population.champion
         if improves(child, champion):
             self.tally = self.tally._replace(evidence=0)

@@ -35,7 +35,7 @@ class MemeticSearch:
         return job
 
     def _job(self) -> Job | None:
-        """A job's randomness comes from the seed and its number alone: there is no state to store."""
+        """A job's randomness comes from the seed and its number alone, so none is stored."""
         rng, idle = (
             random.Random(f"{self._problem.seed}/{self._sent}"),
             self._sent == self._received,

@@ -6,9 +6,10 @@ from slave.climb.fitch import changes
 from slave.climb.partials import focus, measure, open_branch
 from slave.climb.topology import link, list_all, list_branches, mark
 from slave.jit.language import compiled, inlined
-from slave.layout import Climber
+from slave.layout import FORBIDDEN, Climber
 
 _MOST_STEPS = 25
+_FINE = 0.02
 
 
 @inlined
@@ -69,7 +70,7 @@ def evaluate(tree: Climber, h: int) -> float:
     focus(tree, h)
     a, b = h >> 2, tree.back[h] >> 2
     if not tree.part_count:
-        return -float(tree.steps[a] + tree.steps[b] + changes(tree, a, b))
+        return -float((tree.steps[a] + tree.steps[b] + changes(tree, a, b)) % FORBIDDEN)
     open_branch(tree, a, b)
     return measure(tree, tree.length[h])
 
@@ -82,6 +83,17 @@ def fit_branch(tree: Climber, h: int) -> float:
     focus(tree, h)
     link(tree, h, tree.back[h], fit_between(tree, h >> 2, tree.back[h] >> 2, tree.length[h]))
     return tree.value
+
+
+@compiled
+def fit_around(tree: Climber, h: int, radius: int) -> float:
+    """Fit the branches near h finely, and give the tree's fitness."""
+    usual, value = tree.tolerance, 0.0
+    tree.tolerance = min(usual, _FINE)
+    for i in range(list_branches(tree, tree.back, h, radius, tree.near)):
+        value = fit_branch(tree, tree.near[i])
+    tree.tolerance = usual
+    return value
 
 
 @compiled
@@ -119,5 +131,5 @@ def guess_lengths(tree: Climber, prior: float) -> None:
     for i in range(list_all(tree)):
         h = tree.order[i]
         focus(tree, h)
-        steps = changes(tree, h >> 2, tree.back[h] >> 2) & 0xFFFFFFFF
+        steps = changes(tree, h >> 2, tree.back[h] >> 2) % FORBIDDEN
         link(tree, h, tree.back[h], max((steps + prior) / tree.sites, tree.shortest))

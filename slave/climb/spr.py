@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 
 from slave.climb.fitch import changes, insertion_cost
-from slave.climb.lengths import fit_between, fit_if_hopeful
-from slave.climb.partials import combine
+from slave.climb.lengths import fit_around, fit_between, fit_if_hopeful
+from slave.climb.partials import combine, focus
 from slave.climb.places import cheapest_place, depth_slot, list_places, sibling
-from slave.climb.topology import children, draw, graft, link, mark_around
+from slave.climb.topology import adopt, children, copy_tree, draw, graft, link, mark_around
 from slave.jit.language import compiled, inlined
 from slave.layout import FORBIDDEN, Climber
 
@@ -27,12 +27,17 @@ def allowance(tree: Climber, local_steps: int) -> int:
 
 
 @compiled
-def move(tree: Climber, p: int, place: int, joined: float, below: float, above: float) -> None:
-    """Close the gap that p's node leaves with a branch of length `joined`, and graft it anew."""
+def _move(tree: Climber, p: int, place: int, joined: float, below: float, above: float) -> int:
+    """Graft p's node anew. Gives the branch, of length `joined`, that closes its gap."""
     a, b = children(tree, p)
     link(tree, a, b, joined)
     graft(tree, p, place, below, above)
-    mark_around(tree, a, tree.wake)
+    return a
+
+
+@compiled
+def _note_move(tree: Climber, gap: int, p: int) -> None:
+    mark_around(tree, gap, tree.wake)
     mark_around(tree, p, tree.wake + 1)
     tree.moves += 1
 
@@ -40,15 +45,20 @@ def move(tree: Climber, p: int, place: int, joined: float, below: float, above: 
 @compiled
 def move_plainly(tree: Climber, p: int, place: int) -> None:
     a, b = children(tree, p)
-    half = max(tree.length[place] / 2, tree.shortest)
-    move(tree, p, place, min(tree.length[a] + tree.length[b], tree.longest), half, half)
+    half, joined = max(tree.length[place] / 2, tree.shortest), tree.length[a] + tree.length[b]
+    _note_move(tree, _move(tree, p, place, min(joined, tree.longest), half, half), p)
+
+
+@inlined
+def _is_nil(tree: Climber, length: float) -> bool:
+    return length * tree.sites < 0.02
 
 
 @inlined
 def _in_polytomy(tree: Climber, i: int) -> bool:
     """A branch of no length that follows another is the same place over again."""
     longer = max(tree.length[tree.place[i]], tree.length[tree.place[tree.place_parent[i]]])
-    return longer * tree.sites < 0.02
+    return _is_nil(tree, longer)
 
 
 @compiled
@@ -101,7 +111,7 @@ def _try_place(
 
 @compiled
 def _likeliest_place(tree: Climber, p: int, count: int, joined: float, goal: float) -> int:
-    """The shortlisted place that beats `goal` by most, with its lengths in trial[3:6]; or 0."""
+    """The shortlisted place that beats `goal` by most, or 0; its trial is kept in trial[3:7]."""
     best = 0
     for i in range(2, count):
         if not tree.place_wanted[i]:
@@ -115,13 +125,33 @@ def _likeliest_place(tree: Climber, p: int, count: int, joined: float, goal: flo
         if tree.place_wanted[i] == _SHORTLISTED:
             value = _try_place(tree, place, here, tree.back[p] >> 2, tree.length[p], goal)
             if value > goal:
-                best, goal = i, value
+                best, goal, tree.trial[6] = i, value, value
                 tree.trial[3], tree.trial[4], tree.trial[5] = (
                     tree.trial[0],
                     tree.trial[1],
                     tree.trial[2],
                 )
     return best
+
+
+@compiled
+def _regraft(tree: Climber, p: int, place: int, joined: float, goal: float) -> bool:
+    """Make the best trial's move. If it fell short, its surroundings must make up for that."""
+    below, above, stem, value = tree.trial[3], tree.trial[4], tree.trial[5], tree.trial[6]
+    if value <= goal:
+        if _is_nil(tree, min(below, above)) and value > goal - tree.tolerance:
+            return False  # the same polytomy, resolved another way
+        copy_tree(tree, tree.back, tree.length, tree.undo_back, tree.undo_length)
+    gap = _move(tree, p, place, joined, below, above)
+    link(tree, p, tree.back[p], stem)
+    if value <= goal:
+        fit_around(tree, p, 2)
+        if fit_around(tree, gap, 1) <= goal + tree.tolerance:
+            adopt(tree, tree.undo_back, tree.undo_length)
+            focus(tree, p)
+            return False
+    _note_move(tree, gap, p)
+    return True
 
 
 @compiled
@@ -140,8 +170,6 @@ def try_regrafts(tree: Climber, p: int, value: float) -> bool:
     if not _shortlist(tree, count, cost + allowed):
         return False
     joined = fit_between(tree, a >> 2, b >> 2, min(tree.length[a] + tree.length[b], tree.longest))
-    best = _likeliest_place(tree, p, count, joined, value + tree.epsilon)
-    if best:
-        move(tree, p, tree.place[best], joined, tree.trial[3], tree.trial[4])
-        link(tree, p, tree.back[p], tree.trial[5])
-    return best > 0
+    goal = value + tree.epsilon
+    best = _likeliest_place(tree, p, count, joined, goal - tree.doubt)
+    return best > 0 and _regraft(tree, p, tree.place[best], joined, goal)

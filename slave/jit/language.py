@@ -28,7 +28,7 @@ from slave import layout
 from slave.jit.records import POINTEES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "_nrt": False,
     "no_cpython_wrapper": True,
@@ -106,8 +106,8 @@ def numba_type(annotation: str) -> Any:
 class _Fields(AttributeTemplate):
     key = RecordType
 
-    def generic_resolve(self, kind: RecordType, name: str) -> Any:
-        return numba_type(kind.fields[name]) if name in kind.fields else None
+    def resolve(self, value: Any, attr: str) -> Any:
+        return numba_type(value.fields[attr]) if attr in value.fields else None
 
 
 def _field(context: Any, builder: Any, kind: RecordType, value: Any, name: str) -> Any:

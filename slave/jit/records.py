@@ -36,6 +36,10 @@ class Record(ctypes.Structure):
     def arrays(self) -> dict[str, np.ndarray]:
         return self.__dict__
 
+    def refer(self, name: str, other: Record) -> None:
+        """Point a field at another record, which the caller keeps alive."""
+        setattr(self, name, ctypes.addressof(other))
+
     def allocate(self, sizes: Mapping[str, int], otherwise: int = 0) -> None:
         """Point each pointer field at zeros of its type, which live on in `self.arrays`."""
         for name, kind in self.__annotations__.items():

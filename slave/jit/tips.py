@@ -1,4 +1,4 @@
-"""A transition matrix times a tip. With four states a tip has 16 possible masks, so a table will do.
+"""A transition matrix times a tip. With four states there are 16 masks, so a table will do.
 
 Each way of doing it adds the same entries in the same order, and so gives the same bits.
 """
@@ -81,7 +81,8 @@ def _pick(builder: Any, x: Any, y: Any, lanes: Sequence[int]) -> Any:
 def _in_memory(builder: Any, kind: Vector, matrix: Any) -> Any:
     """For each mask, its entry for every state: the sum of the matrix's columns that it allows."""
     whole = read(builder, ir.VectorType(kind.ir.element, 16), matrix)
-    table, sums = alloca_once(builder, kind.ir.element, 4 * _MASKS), {}
+    table = alloca_once(builder, kind.ir.element, 4 * _MASKS)
+    sums: dict[int, Any] = {}
     for mask in range(1, _MASKS):
         state = mask.bit_length() - 1
         column, rest = _pick(builder, whole, whole, range(state, 16, 4)), mask ^ 1 << state

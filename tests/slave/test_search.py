@@ -1,0 +1,153 @@
+"""Starts, climbs, kicks and fusing."""
+
+import random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from phyloea.simulation import simulate
+from protocol.constraint import displays
+from protocol.messages import Request, format_reply
+from protocol.newick import parse_newick, to_tree
+from protocol.tree import INNER, Tree
+from slave.fitness import KernelFitness
+from slave.kicks import KICKS
+from tests.slave.reference import fitch_length, random_alignment, random_tree
+
+MODEL = "HKY{3}+FU{0.3/0.2/0.2/0.3}+G4{0.8}"
+CONSTRAINT = "((0,7,3),((1,9),5,11),2);"
+
+
+@pytest.fixture(scope="module")
+def fitness():
+    return KernelFitness(simulate(14, 150, MODEL, seed=1, height=0.5).alignment, MODEL)
+
+
+def simulated_on(newick, sites, model=MODEL):
+    made = simulate(sites=sites, model=model, tree=newick, seed=1)
+    return KernelFitness(made.alignment, model), named(newick, made.alignment)
+
+
+def named(newick, alignment):
+    return to_tree(parse_newick(newick, "tree")[0], alignment.names, "tree")
+
+
+def every_topology(taxa):
+    trees = [(1,)]
+    for row in range(2, taxa):
+        trees = [(*nodes[:i], INNER, row, *nodes[i:]) for nodes in trees for i in range(len(nodes))]
+    return [Tree((INNER, 0, *nodes)) for nodes in trees]
+
+
+@pytest.mark.parametrize("parsimony", ["", "missing"])
+def test_kicks_find_the_best_of_all_topologies(parsimony):
+    fitness = KernelFitness(random_alignment(7, 60, 1), MODEL)
+    base = Request("score", parsimony=parsimony)
+    best = max(fitness.answer(base._replace(tree=tree)).fitness for tree in every_topology(7))
+    reply = fitness.answer(base._replace(verb="climb", method="random", effort=2))
+    reply = fitness.answer(
+        base._replace(verb="climb", method="stir", tree=reply.tree, replicates=8)
+    )
+    assert reply.fitness == pytest.approx(best, abs=0.05)
+
+
+def test_long_branches_do_not_attract_though_parsimony_ranks_the_moves():
+    fitness, truth = simulated_on(
+        "((a:0.9,b:0.02):0.02,(c:0.9,d:0.02):0.02,e:0.02);", 100_000, "JC"
+    )
+    assert fitness.answer(Request("start")).tree.splits() != truth.splits()
+    assert fitness.answer(Request("climb", effort=4)).tree.splits() == truth.splits()
+
+
+def test_fusing_takes_from_each_parent_the_half_that_it_has_right():
+    def half(names):
+        return "((({}:.1,{}:.1):.1,{}:.1):.1,({}:.1,{}:.1):.1):.1".format(*names)
+
+    fitness, truth = simulated_on(f"({half('abcde')},{half('fghij')});", 1000)
+    one = named(f"({half('abcde')},{half('jgihf')});", fitness.alignment)
+    other = named(f"({half('ebdca')},{half('fghij')});", fitness.alignment)
+    task = fitness.task(Request("climb", tree=one, mates=(other,)))
+    climber = task.climber()
+    task.data.arrange(task.values)
+    climber.set(*task.mates(task.genome()))
+    mate = climber.snapshot()
+    climber.set(task.genome())
+    value = climber.fuse(mate, climber.evaluate())
+    assert climber.genome().tree().splits() == truth.splits()
+    assert value == pytest.approx(task.data.score(climber.genome(), task.values), abs=0.02)
+
+
+@settings(max_examples=40)
+@given(
+    st.integers(0, 10**6), st.sampled_from(["", "fuse", *KICKS]), st.sampled_from(["", "missing"])
+)
+def test_a_climb_gives_a_valid_tree_no_worse_than_its_parents(fitness, seed, method, parsimony):
+    base = Request("climb", seed=seed, parsimony=parsimony, constraint=CONSTRAINT * (seed % 2))
+    starts = [base._replace(verb="start", method="random", seed=seed + k) for k in (0, 1)]
+    parents = [fitness.answer(start) for start in starts]
+    child = fitness.answer(
+        base._replace(method=method, tree=parents[0].tree, mates=(parents[1].tree,))
+    )
+    assert sorted(child.tree.leaves()) == list(range(14)) and min(child.tree.lengths[1:]) > 0
+    assert child.fitness >= max(parent.fitness for parent in parents)
+    assert child.fitness == pytest.approx(
+        fitness.answer(base._replace(verb="score", tree=child.tree)).fitness
+    )
+    if base.constraint:
+        assert all(displays(reply.tree, CONSTRAINT) for reply in (*parents, child))
+    if parsimony:
+        assert -child.fitness == fitch_length(fitness.alignment, child.tree)
+
+
+@pytest.mark.parametrize("model", [MODEL, "JC+I@1-70;GTR+R3+B@71-150"])
+@pytest.mark.parametrize("kick", KICKS)
+def test_the_stored_partials_stay_true_through_every_change(fitness, kick, model):
+    task = fitness.task(Request("climb", model=model, tree=random_tree(14, 2)))
+    climber, rng = task.climber(), random.Random(1)
+    task.data.arrange(task.values)
+    climber.set(task.genome())
+    for _ in range(10):
+        before = climber.snapshot()
+        for _ in KICKS[kick](climber, rng, [climber.tree.anchor]):
+            climber.fuse(before, climber.climb())
+        if rng.random() < 0.3:
+            climber.restore(before)
+        assert climber.evaluate() == pytest.approx(
+            task.data.score(climber.genome(), task.values), abs=0.002
+        )
+
+
+def test_a_reply_does_not_depend_on_the_jobs_before_it(fitness):
+    tree, mate = random_tree(14, 3), random_tree(14, 4)
+    requests = [
+        Request("start", method="nj"),
+        Request("start", rows=(2, 3, 5, 7, 11), seed=4),
+        Request("score", tree=tree._replace(lengths=None)),
+        Request("fit", tree=tree, focus=(3, 8)),
+        Request("fit", tree=tree, method="all", model="GTR+FO+G4"),
+        Request("climb", resample=5),
+        Request("climb", parsimony="state", seed=2),
+        *(Request("climb", tree=tree, method=kick, mates=(mate,), effort=3) for kick in KICKS),
+    ]
+    fresh = {r: format_reply(KernelFitness(fitness.alignment, MODEL).answer(r)) for r in requests}
+    for request in random.Random(1).choices(requests, k=60):
+        assert format_reply(fitness.answer(request)) == fresh[request]
+
+
+def test_one_topology_has_one_genome(fitness):
+    replies = [
+        fitness.answer(Request("climb", rows=(1, 4, 6, 9, 12), seed=s, effort=3)) for s in range(6)
+    ]
+    assert (
+        len({reply.tree.splits() for reply in replies}) == len({r.tree.nodes for r in replies}) < 6
+    )
+
+
+def test_fitting_in_focus_gives_up_below_the_floor_and_else_spreads(fitness):
+    tree = random_tree(14, 5)
+    request = Request("fit", tree=tree, focus=(6,), tolerance=0.01)
+    dropped, spread = fitness.answer(request._replace(floor=-1.0)), fitness.answer(request)
+    changed = [abs(x - y) > 1e-9 for x, y in zip(tree.lengths, dropped.tree.lengths, strict=True)]
+    assert dropped.tree.nodes == tree.nodes and changed[6] and sum(changed) <= 2
+    assert spread.fitness > dropped.fitness + 1
