@@ -13,9 +13,11 @@ import random
 import subprocess
 import time
 from collections import Counter
+from statistics import mean, median
 from typing import Any
 
 from benchmarks.datasets import shared_folder
+from benchmarks.runs import print_table
 from phyloea.entry import own_command
 from protocol.alignment import Alignment
 from protocol.genome import format_genome
@@ -102,7 +104,7 @@ def main() -> None:
     expected = [peers[0].traverse(tree)[0] for tree in trees]
     seconds: dict[str, list[float]] = {name: [] for name in ("libpll", *_TARGETS)}
     for _ in range(ROUNDS):
-        seconds["libpll"] += [sum(peer.traverse(t)[1] for t in trees[:100]) / 100 for peer in peers]
+        seconds["libpll"].append(min(mean(p.traverse(t)[1] for t in trees[:150]) for p in peers))
         for name, cpu in _TARGETS.items():
             _slave(path, trees[:1], cpu)
             (replies, whole), start_up = _slave(path, trees, cpu), _slave(path, trees[:1], cpu)[1]
@@ -110,18 +112,18 @@ def main() -> None:
             if error > 0.002:
                 raise RuntimeError(f"{name}: a reply is {error} from libpll's")
             seconds[name].append((whole - start_up) / GENOMES)
-    typical = {name: sorted(times)[ROUNDS // 2] for name, times in seconds.items()}
-    # For each pattern and category: 28 operations a branch below the root, 4 a node.
-    operations = (
-        peers[0].patterns * 4 * (28 * (len(trees[0].nodes) - 1) + 4 * (len(alignment.rows) - 1))
-    )
-    print(
-        "| Code | Microseconds a tree | Rate over libpll's | GFLOP/s of plain pruning |\n|---|---|---|---|"
-    )
-    for name, each in typical.items():
-        print(
-            f"| {name} | {each * 1e6:.0f} | {typical['libpll'] / each:.2f} | {operations / each / 1e9:.0f} |"
-        )
+    _report({name: median(each) for name, each in seconds.items()}, alignment, peers[0].patterns)
+
+
+def _report(seconds: dict[str, float], alignment: Alignment, patterns: int) -> None:
+    """Tips are looked up, so only inner branches count: 28 operations each, and 4 for each node."""
+    taxa = len(alignment.rows)
+    operations = 4 * patterns * (28 * (taxa - 2) + 4 * (taxa - 1))
+    rows = [
+        [name, f"{t * 1e6:.0f}", f"{seconds['libpll'] / t:.2f}", f"{operations / t / 1e9:.0f}"]
+        for name, t in seconds.items()
+    ]
+    print_table(["Code", "Microseconds a tree", "Rate over libpll's", "GFLOP/s"], rows)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from slave.verbs import starting_genome
 _NEW_TREES = ("parsimony", "random", "nj")
 _KICKS_PER_LIKELIHOOD_KICK = 8  # under parsimony, where a kick costs less than a job's overhead
 _FINAL_PASSES = 10
+_FAR = 0.02  # of the log-likelihood
 
 
 def answer_climb(task: Task) -> Reply:
@@ -54,14 +55,18 @@ def _set_effort(climber: TreeClimber, effort: int) -> None:
 
 
 def _climb(task: Task, genome: Genome) -> float:
-    """Rate categories are trimmed only once the lengths are good enough to judge them by."""
+    """Rate categories are trimmed on fitted lengths, and again if the tree was far from good."""
     data, climber = task.data, task.data.climber
     data.arrange(task.values)
     climber.set(genome)
-    if not data.by_parsimony:
-        climber.smooth(3.0, 6)
+    if data.by_parsimony:
+        return climber.climb_all()
+    value = climber.smooth(3.0, 6)
+    while True:
         data.arrange(task.values, climber.genome())
-    return climber.climb_all()
+        before, value = value, climber.climb_all()
+        if value - before < 1 + _FAR * abs(value):
+            return value
 
 
 def _kick(task: Task, genome: Genome, rng: random.Random) -> float:

@@ -21,10 +21,10 @@ def _next_length(tree: Climber, length: float) -> float:
     if tree.curvature < 0:
         stretch = max(1 + tree.slope / (0.7 * tree.sites), 0.3)
         wanted = min(length - stretch * tree.slope / tree.curvature, 4 * length + 0.1)
-        if wanted < 0.1 * length and length * tree.sites > 20:
-            wanted = 0.1 * length
     else:
-        wanted = 2 * length + 1 / tree.sites if tree.slope > 0 else 0.25 * length
+        wanted = 2 * length + 1 / tree.sites if tree.slope > 0 else 0.0
+    if length * tree.sites > 3:  # such a branch rarely vanishes, and a leap to 0 is dear to undo
+        wanted = max(wanted, 0.15 * length)
     return min(max(wanted, tree.shortest), tree.longest)
 
 

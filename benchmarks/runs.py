@@ -1,0 +1,56 @@
+"""One search of ours, measured from outside."""
+
+from __future__ import annotations
+
+import csv
+import json
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.measure import measure
+from phyloea.entry import own_command
+from protocol.messages import Request
+
+
+class Run(NamedTuple):
+    newick: str
+    log_likelihood: float
+    cpu_seconds: float
+    wall_seconds: float
+    megabytes: float  # of the largest process
+    progress: list[tuple[float, float]]  # CPU seconds, start-up included, and the best fitness
+
+    def seconds_to(self, log_likelihood: float) -> float | None:
+        return next((t for t, best in self.progress if best >= log_likelihood), None)
+
+
+def infer(alignment: Path, seed: int, options: Sequence[str] = (), slaves: int = 1) -> Run:
+    command = [*own_command("phyloea"), "infer", str(alignment), "--prefix=x", f"--seed={seed}"]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        usage = measure([*command, f"--slaves={slaves}", *options], folder)
+        newick, history = ((folder / f"x.{kind}").read_text() for kind in ("tree", "history.tsv"))
+        summary = json.loads((folder / "x.json").read_text())
+    # The history has the master's clock, which starts late and counts waiting too.
+    late, share = usage.wall_seconds - summary["seconds"], usage.cpu_seconds / usage.wall_seconds
+    rows = csv.DictReader(history.splitlines(), delimiter="\t")
+    progress = [((late + float(row["seconds"])) * share, float(row["best"])) for row in rows]
+    value = summary["log_likelihood"]
+    progress.append((usage.cpu_seconds, value))
+    return Run(newick, value, usage.cpu_seconds, usage.wall_seconds, usage.peak_megabytes, progress)
+
+
+def warm_up(model: str) -> None:
+    """Fill the compile cache for this model's kind of data."""
+    from phyloea.simulation import simulate
+    from slave.fitness import KernelFitness
+
+    KernelFitness(simulate(5, 50, model, seed=1).alignment, model).answer(Request("climb"))
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    for cells in (header, ["---"] * len(header), *rows):
+        print(f"| {' | '.join(map(str, cells))} |")
+    print(flush=True)
