@@ -62,6 +62,8 @@ def answer_fit(task: Task) -> Reply:
     data.arrange(task.values)
     data.climber.set(genome)
     fitness = _newton(task, genome, tolerance)
+    if fitness < task.request.floor:
+        return Reply(fitness)
     return task.reply(data.climber.with_lengths(genome), fitness=fitness)
 
 

@@ -148,6 +148,7 @@ def test_fitting_in_focus_gives_up_below_the_floor_and_else_spreads(fitness):
     tree = random_tree(14, 5)
     request = Request("fit", tree=tree, focus=(6,), tolerance=0.01)
     dropped, spread = fitness.answer(request._replace(floor=-1.0)), fitness.answer(request)
-    changed = [abs(x - y) > 1e-9 for x, y in zip(tree.lengths, dropped.tree.lengths, strict=True)]
-    assert dropped.tree.nodes == tree.nodes and changed[6] and sum(changed) <= 2
-    assert spread.fitness > dropped.fitness + 1
+    local = fitness.answer(request._replace(effort=0))
+    changed = [abs(x - y) > 1e-9 for x, y in zip(tree.lengths, local.tree.lengths, strict=True)]
+    assert local.tree.nodes == tree.nodes and changed[6] and sum(changed) <= 2
+    assert dropped.tree is None and dropped.fitness == local.fitness < spread.fitness - 1

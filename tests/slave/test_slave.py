@@ -44,14 +44,15 @@ def run(path, lines, *words, limit=None, **env):
     )
 
 
-def test_the_protocol_page_is_a_true_transcript(tmp_path):
+def test_the_protocol_page_is_a_true_transcript(tmp_path, monkeypatch):
     page = (ROOT / "docs" / "protocol.md").read_text()
     (tmp_path / "four.fasta").write_text(re.search(r"```fasta\n(.*?)```", page, re.S)[1])
     sent, expected = (
         re.findall(rf"^{mark} (.*\n)", page.replace(" → ", "\t"), re.M)
         for mark in ("job:  ", "reply:")
     )
-    replies = run(str(tmp_path / "four.fasta"), "".join(sent)).stdout
+    monkeypatch.chdir(tmp_path)
+    replies = run("four.fasta", "".join(sent)).stdout
     assert len(sent) >= 4
 
     def short(text):
