@@ -1,4 +1,4 @@
-"""The `garli` preset beside GARLI itself, and the other likelihood presets on the same data."""
+"""The `garli` preset beside GARLI itself."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.papers import outside
-from benchmarks.papers.ours import NOT_RUN, phyloea, search, table
+from benchmarks.papers.ours import finished, mean, phyloea, search, table
 from benchmarks.papers.store import DATA, Run, Store
 
 TITLE = "Zwickl 2006: GARLI"
-_MODEL = "GTR+F+G4"
+_MODEL, _SEEDS = "GTR+F+G4", 3
 
 
 def _rescored(alignment: Path, run: Run) -> float:
@@ -23,19 +23,27 @@ def section(store: Store, seeds: int) -> str:
     rows = []
     for name in ("rbcL_55", "rana_64"):
         path = DATA / "data" / "dna" / f"{name}.phy"
-        runs = {
-            "GARLI": outside.garli(store, path, 1),
-            "`garli`": search(store, path, f"--preset garli --model {_MODEL} --seed 1"),
-        }
-        for program, run in runs.items():
-            figures = [NOT_RUN]
-            if run:
-                figures = [f"{_rescored(path, run):.2f}", run["generations"]]
-                figures.append(f"{run['cpu_seconds']:.0f}")
-            rows.append([name, program, *figures])
+        pairs = [
+            (
+                outside.garli(store, path, seed),
+                search(store, path, f"--preset garli --model {_MODEL} --seed {seed}"),
+            )
+            for seed in range(1, min(seeds, _SEEDS) + 1)
+        ]
+        for program, series in zip(("GARLI", "`garli`"), zip(*pairs, strict=True), strict=True):
+            runs = finished(series)
+            scores = ", ".join(f"{_rescored(path, run):.2f}" for run in runs)
+            rows.append(
+                [name, program, scores, mean(runs, "generations"), mean(runs, "cpu_seconds")]
+            )
     return f"""\
-One search each under `{_MODEL}`, with seed 1. Debian's GARLI 2.1 has its shipped settings, but for
-the model and the stop after 10,000 generations without a better topology. The programs count
-frequencies differently, so both trees are rescored by `phyloea score --optimize all`.
+Searches under `{_MODEL}`, with seeds from 1 up. Debian's GARLI 2.1 has its shipped settings, but
+for the model, one search a run, and the stop after 10,000 generations without a better topology.
+The programs count frequencies differently, so all trees are rescored by `phyloea score --optimize
+all`. Generations and times are means.
 
-{table("Alignment | Search | Log-likelihood | Generations | CPU s", rows)}"""
+{table("Alignment | Search | Log-likelihood, by seed | Generations | CPU s", rows)}
+
+An offspring costs the preset a job, which passes through three processes and for which the slave
+starts from the leaves, while GARLI reuses its parent's conditional likelihoods. On `rbcL_55`, a
+single search can end in a local optimum near -21829.6, four splits away from the best tree."""

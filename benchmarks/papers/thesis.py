@@ -86,6 +86,9 @@ From the first ten generations to the last fifty, the share of successes falls f
 
 - "Topologies" is the mean number in a generation. The thesis counts rooted, ordered shapes without
   labels and we count unrooted labelled trees, so its figure cannot be reproduced exactly.
+- Chapter 5 can be read as mutation 0.7 and recombination 0.3, which we use, or the reverse, and the
+  thesis's program recombined with 1 minus the given probability. So its runs may have had other
+  rates than ours.
 - Its best figure of -147188, from PhyML, has the gamma shape fitted; its EA held the shape at 1.
 - Its runs on `ray10mamm10` cannot be reproduced: we do not have that alignment."""
 
