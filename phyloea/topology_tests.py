@@ -49,7 +49,7 @@ def compare_trees(partitions: Sequence[Floats], replicates: int, seed: int) -> l
 
 
 def _sums(
-    values: Floats, counts: Floats, scale: float, replicates: int, rng: np.random.Generator
+    values: Floats, counts: np.ndarray, scale: float, replicates: int, rng: np.random.Generator
 ) -> Floats:
     """[sample, tree]: log-likelihoods of samples of `scale` times the sites."""
     sites, batch = counts.sum(), max(1, _CELLS // len(counts))

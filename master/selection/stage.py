@@ -13,7 +13,7 @@ from master.stage import Job, Problem
 from protocol.alignment import Alignment
 from protocol.errors import PhyloeaError
 from protocol.messages import Reply, Request, format_reply, parse_reply
-from protocol.model import Model
+from protocol.model import Model, Scheme
 from protocol.model_text import format_model, format_scheme, parse_scheme
 from protocol.partitions import has_constant_columns, states_used
 
@@ -25,7 +25,7 @@ _TREE = -1  # the tag of the jobs that find the tree; the others have their part
 class Selection:
     def __init__(self, criterion: str, problem: Problem, alignment: Alignment) -> None:
         self._criterion, self._problem = criterion, problem
-        tables = [_table(partition, alignment) for partition in parse_scheme(problem.base.model)]
+        tables = _tables(parse_scheme(problem.base.model), alignment)
         self._contests = [
             Contest(
                 table, by_tests(table) if criterion == "hlrt" else by_criterion(table, criterion)
@@ -117,11 +117,18 @@ class Selection:
         ]
 
 
-def _table(partition: Model, alignment: Alignment) -> Table:
-    """Data without one constant column were picked for their variation, and so get +ASC."""
-    ascertained = not has_constant_columns(partition, alignment)
-    states, branches = states_used(partition, alignment), 2 * len(alignment.rows) - 3
-    return Table(partition, states, ascertained, branches, alignment.sites)
+def _tables(scheme: Scheme, alignment: Alignment) -> list[Table]:
+    """A type of data without one constant column was picked for its variation, and gets +ASC.
+
+    A single short or fast partition may lack them by chance, so there the user must ask for it.
+    """
+    unpicked = {model.family.kind for model in scheme if has_constant_columns(model, alignment)}
+    branches, tables = 2 * len(alignment.rows) - 3, []
+    for model in scheme:
+        ascertained = model.ascertained or model.family.kind not in unpicked
+        states = states_used(model, alignment)
+        tables.append(Table(model, states, ascertained, branches, alignment.sites))
+    return tables
 
 
 def _steps(problem: Problem, general: list[Model]) -> list[Request]:

@@ -99,6 +99,13 @@ def test_each_partition_gets_its_own_model(speed):
     assert KernelFitness(alignment).answer(hello).values == stage.values()
 
 
+@pytest.mark.parametrize("asked", ["", "+ASC"])
+def test_one_partition_without_constant_columns_gets_the_correction_only_if_asked(asked):
+    alignment = simulated("JC@1-300;JC+ASC@301-310", 310, 5).alignment
+    first, second = parse_scheme(select(alignment, scheme=f"JC@1-300;JC{asked}@301-310").model())
+    assert (first.ascertained, second.ascertained) == (False, bool(asked))
+
+
 @pytest.mark.parametrize("criterion", ["bic", "hlrt"])
 def test_a_restored_stage_ends_the_same(criterion):
     alignment = simulated(HKY_GAMMA, 400, 6).alignment
