@@ -62,7 +62,7 @@ class MemeticSearch:
         step = self._steps[self._step]
         if step.endswith("fit"):
             return climb._replace(
-                verb="fit", method="all", tolerance=0.3 if step == "fit" else 10.0
+                verb="fit", method="all", tolerance=0.03 if step == "fit" else 10.0
             )
         if step == "polish":
             return climb._replace(effort=climb.effort + _POLISH_EFFORT, tolerance=0.01)
