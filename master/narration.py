@@ -72,7 +72,10 @@ def _say_facts(facts: Mapping[str, Any], log: Log, width: int) -> None:
 
 
 def _listed(settings: Mapping[str, Any]) -> str:
-    return ", ".join(
-        f"{name} {' '.join(map(str, value)) if isinstance(value, list) else value}"
-        for name, value in settings.items()
-    )
+    return ", ".join(f"{name} {_words(value)}" for name, value in settings.items())
+
+
+def _words(value: Any) -> str:
+    if isinstance(value, dict):
+        return " ".join(f"{name}={each}" for name, each in value.items())
+    return " ".join(map(str, value)) if isinstance(value, list) else str(value)
