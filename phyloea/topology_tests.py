@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from slave.arrays import Floats
 
 _SCALES = np.arange(5, 15) / 10  # AU's sample sizes, as multiples of the alignment's length
 _TIE = 1e-3  # log-likelihoods this close are those of one tree, fitted twice
-_CELLS = 1 << 22  # of a batch of samples
+_CELLS = 1 << 17  # of a batch of samples
 _NORMAL = NormalDist()
 
 
@@ -33,29 +34,33 @@ def compare_trees(partitions: Sequence[Floats], replicates: int, seed: int) -> l
     """Each partition is a [tree, site] matrix of log-likelihoods, and is resampled on its own."""
     rng = np.random.default_rng(seed)
     totals = np.hstack(partitions).sum(axis=1)
-    patterns = [np.unique(sites, axis=1, return_counts=True) for sites in partitions]
-
-    def resampled(scale: float) -> Floats:
-        return np.sum([_sums(*each, scale, replicates, rng) for each in patterns], axis=0)
-
-    samples = resampled(1.0)
+    # Each size's sample extends the last one's, which takes a seventh of the draws.
+    grown, wins = np.zeros((replicates, len(totals))), np.zeros((len(_SCALES), len(totals)))
+    for step, (last, scale) in enumerate(pairwise([0, *_SCALES])):
+        for sites in partitions:
+            more = round(scale * sites.shape[1]) - round(last * sites.shape[1])
+            grown = grown + _sums(sites, more, replicates, rng)
+        wins[step] = _winners(grown).sum(axis=0)
+        if scale == 1:
+            samples = grown
     winners = _winners(samples)
     bp = (winners / winners.sum(axis=1, keepdims=True)).mean(axis=0)
-    wins = np.array([_winners(resampled(scale)).sum(axis=0) for scale in _SCALES])
     au = [_au(counts, replicates) for counts in wins.T]
     centred = samples - totals  # under the null hypothesis every tree is as good as any other
     columns = totals.max() - totals, bp, _kh(totals, centred), _sh(totals, centred), au
     return [Verdict(*map(float, row)) for row in zip(*columns, strict=True)]
 
 
-def _sums(
-    values: Floats, counts: np.ndarray, scale: float, replicates: int, rng: np.random.Generator
-) -> Floats:
-    """[sample, tree]: log-likelihoods of samples of `scale` times the sites."""
-    sites, batch = counts.sum(), max(1, _CELLS // len(counts))
-    sizes = (min(batch, replicates - done) for done in range(0, replicates, batch))
-    draws = (rng.multinomial(max(1, round(scale * sites)), counts / sites, n) for n in sizes)
-    return np.vstack([weights.astype(float) @ values.T for weights in draws])
+def _sums(sites: Floats, draws: int, replicates: int, rng: np.random.Generator) -> Floats:
+    """[sample, tree]: the log-likelihoods of `draws` sites taken at random."""
+    count, sums = sites.shape[1], []
+    batch = max(1, _CELLS // count)
+    for done in range(0, replicates, batch):
+        size = min(batch, replicates - done)
+        cells = rng.integers(count, size=(size, draws)) + count * np.arange(size)[:, None]
+        weights = np.bincount(cells.ravel(), minlength=size * count).reshape(size, count)
+        sums.append(weights.astype(float) @ sites.T)
+    return np.vstack(sums)
 
 
 def _winners(samples: Floats) -> np.ndarray:
