@@ -124,7 +124,7 @@ class Evolution(Founding):
             )
             if same and draft.values == parent.values:
                 self.outcomes.append(Outcome(parent, tag))
-            elif key in self.deficits[island]:
+            elif key is not None and key in self.deficits[island]:
                 fitness = members[0].fitness - self.deficits[island][key]
                 self.outcomes.append(Outcome(make_member(draft.tree, fitness, draft.values), tag))
             else:
