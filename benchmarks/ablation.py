@@ -22,7 +22,7 @@ VARIANTS = {
     "No population: one line, kicked": "--width=1 --population=1 --immigrants=0",
     "Restarts of the climber": "--kicks=0 --fusing=no",
 }
-SECONDS = {"M194": 2.5, "101_SC": 4.0, "150_SC": 6.0, "500_ZILLA": 20.0}
+SECONDS = {"M194": 2.0, "101_SC": 2.5, "150_SC": 5.0, "500_ZILLA": 15.0}
 
 
 def _until(name: str, seed: int, options: str) -> float:

@@ -9,6 +9,10 @@ MIN_BATCH_SECONDS = 0.0005
 MAX_BATCH_SECONDS = 0.008
 MAX_BATCH_JOBS = 1000
 RECENT_REPORTS = 15
+# Longer jobs go a few at a time while the queue is deep, up to half of a slave's share of it: the
+# slave then does not wait for a message after each, and the last jobs still go singly.
+MODERATE_SECONDS = 0.1
+MAX_MODERATE_JOBS = 10
 
 # The typical job time is the mean, with three floors that keep a mixture of short and long
 # jobs, or a slow start, from being taken for a hang.
@@ -33,7 +37,7 @@ class Pace:
 
     def expect_long_jobs(self) -> None:
         """Send jobs singly until they have been seen to be short again."""
-        self._recent.extend([MAX_BATCH_SECONDS] * RECENT_REPORTS)
+        self._recent.extend([MODERATE_SECONDS] * RECENT_REPORTS)
 
     def batch_size(self, queued: int, slaves: int) -> int:
         if not self._recent:
@@ -43,7 +47,9 @@ class Pace:
         recent = sorted(self._recent)
         quickest, median = recent[0], recent[len(recent) // 2]
         worthwhile = max(math.ceil(queued / slaves), MIN_BATCH_SECONDS / quickest)
-        return max(1, int(min(worthwhile, MAX_BATCH_SECONDS / median, MAX_BATCH_JOBS)))
+        short = int(min(worthwhile, MAX_BATCH_SECONDS / median, MAX_BATCH_JOBS))
+        moderate = min(queued // (2 * slaves), MAX_MODERATE_JOBS)
+        return max(1, short, moderate if recent[-1] < MODERATE_SECONDS and slaves > 1 else 1)
 
     def typical_seconds(self) -> float:
         if not self.jobs:

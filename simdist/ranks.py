@@ -21,7 +21,7 @@ from simdist.worker import Batch, Report, Worker
 # The shortest nap, as a share of the last job's time. Rank 0 looks more often, so that its answer
 # is usually there at a slave rank's first look.
 LEADER_NAP_SHARE = 1 / 256
-SLAVE_NAP_SHARE = 1 / 40
+SLAVE_NAP_SHARE = 1 / 14
 
 
 class RemotePool:

@@ -8,12 +8,14 @@ from typing import NamedTuple
 from simdist.children import Child, Family
 from simdist.loop import Timer
 from simdist.messages import BAD_INPUT, RunError, describe_exit, excerpt
+from simdist.pace import MODERATE_SECONDS
 from simdist.settings import Settings
 
 Batch = list[tuple[int, bytes]]  # job number, job
 Result = tuple[int, bytes, float]  # job number, result, seconds
 
-# A batch that takes longer than this was misjudged: its remaining jobs are handed back.
+# A batch that runs this much over twice its expected time was misjudged, and its remaining jobs
+# are handed back.
 BATCH_PATIENCE = 0.025
 # A slave sees one job at a time, as under Simdist, until it has answered this many so
 # quickly that the pipe's round trip dominates. Then it gets whole batches, until a job is long.
@@ -52,7 +54,7 @@ class Worker:
         self._waiting: deque[tuple[int, bytes]] = deque()
         self._running: deque[int] = deque()
         self._results: list[Result] = []
-        self._clock = 0.0
+        self._clock = self._last_seconds = 0.0
         self._patience: Timer | None = None
         if not settings.run_once:
             self._start_slave()
@@ -60,7 +62,8 @@ class Worker:
     def take(self, batch: Batch) -> None:
         self._waiting.extend(batch)
         if len(batch) > 1:
-            self._patience = self._family.loop.after(BATCH_PATIENCE, self._lose_patience)
+            seconds = BATCH_PATIENCE + 2 * len(batch) * min(self._last_seconds, MODERATE_SECONDS)
+            self._patience = self._family.loop.after(seconds, self._lose_patience)
         self._feed()
 
     def abandon(self) -> None:
@@ -124,6 +127,7 @@ class Worker:
         seconds, self._clock = (now - self._clock) / len(results), now
         self._results += [(self._running.popleft(), result, seconds) for result in results]
         self._answered += len(results)
+        self._last_seconds = seconds
         if seconds < QUICK_SECONDS:
             self._quick_jobs += len(results)
         elif seconds > BATCH_PATIENCE:
