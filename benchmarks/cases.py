@@ -42,8 +42,8 @@ class Case(NamedTuple):
         return {"iqtree": PEERS["iqtree"]._replace(command=command)}
 
 
-_TUNED = ("mamm20", "M608", "rana_64", "M176", "101_SC", "354_ITS", "500_ZILLA")
-_HELD_OUT = ("M184", "rbcL_55", "M194", "150_SC", "218_RDPII", "1288", "2554", *SHAPES)
+_TUNED = ("mamm20", "M608", "rana_64", "M194", "M176", "101_SC", "354_ITS", "500_ZILLA", "2554")
+_HELD_OUT = ("M184", "rbcL_55", "150_SC", "218_RDPII", "1288", *SHAPES)
 CASES = {
     case.name: case
     for case in (

@@ -37,6 +37,7 @@ PEERS = {
 
 
 def processor() -> str:
+    """Its name, then its model and family numbers."""
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines()[:8] if info.exists() else []
     fields = [line.split(":")[1].strip() for line in lines if line.startswith(("model", "cpu fam"))]

@@ -26,8 +26,8 @@ _HEAD = """\
 finished run in `benchmarks/results/`, so it can be stopped and resumed; `--help` shows how to redo
 one section or limit the time. The tables say how many runs were made.
 
-Times are CPU seconds over all of a search's processes, with one slave and compiled kernels, on:
-{processor}.
+Times are CPU seconds over all of a search's processes, with one slave and compiled kernels. The
+processor's name, model and family are: {processor}.
 """
 _TAIL = """\
 ## Cho 2012: worked examples
