@@ -41,7 +41,6 @@ class Reply(NamedTuple):
     values: str = ""
     tree: Tree | None = None
     numbers: tuple[float, ...] = ()
-    trees: tuple[Tree, ...] = ()
     can: tuple[str, ...] = ()
     note: str = ""
 
@@ -76,7 +75,7 @@ _CODECS: dict[str, Any] = {
     **dict.fromkeys(("resample", "seed", "effort", "replicates"), (_count, str)),
     **dict.fromkeys(("tolerance", "floor", "fitness"), (_number, str)),
     **dict.fromkeys(("rows", "focus"), _sequence(_count, str, " ")),
-    **dict.fromkeys(("mates", "trees"), _sequence(parse_genome, _genome, ";")),
+    "mates": _sequence(parse_genome, _genome, ";"),
     "tree": (parse_genome, _genome),
     "numbers": _sequence(_number, str, " "),
     "can": (lambda text: tuple(text.split()), " ".join),

@@ -41,7 +41,7 @@ class TreeClimber:
     def reset(self, seed: int) -> None:
         """Forget the last job, so that this one's reply does not depend on it."""
         tree = self.tree
-        tree.random, tree.work, tree.moves, tree.trusting = seed, 0, 0, False
+        tree.random, tree.moves, tree.trusting = seed, 0, False
         tree.tolerance, tree.margin, tree.doubt, tree.slack = 0.01, 8.0, 0.0, 1.5
         tree.radius, tree.tries, tree.wake = 12, 6, 2
         tree.shortest = min(1e-6, 0.01 / tree.sites)

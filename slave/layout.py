@@ -139,7 +139,6 @@ class Climber(Record):
     tries: int
     wake: int  # branches this near to a change become dirty
     random: int
-    work: int  # partials computed so far
     moves: int
     promise: float  # the gains that Newton's method foresaw, which are free of rounding noise
 

@@ -15,7 +15,6 @@ def combine(tree: Climber, out: int, a: int, a_length: float, b: int, b_length: 
     Where one child has no data in a partition, the parent is the other child at a distance, and
     costs nothing.
     """
-    tree.work += 1
     for k in range(tree.part_count):
         part = tree.parts[k]
         x, y = part.source[a], part.source[b]

@@ -37,7 +37,6 @@ def test_requests_round_trip(fields):
         fitness=numbers,
         values=texts,
         numbers=st.lists(numbers).map(tuple),
-        trees=forests,
         can=st.lists(st.sampled_from(messages.VERBS)).map(tuple),
     )
 )
