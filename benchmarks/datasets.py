@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
+SHARED = (ROOT / os.environ.get("PHYLOEA_DATA", "../shared")).resolve()
 RESULTS = ROOT / "benchmarks" / "results"
 
 SIMULATED_MODEL = "GTR{1.5/4/0.8/0.6/6}+FU{0.3/0.2/0.22/0.28}+G4{0.6}"
@@ -19,10 +20,9 @@ SHAPES: dict[str, dict[str, Any]] = {
 
 
 def shared_folder() -> Path:
-    folder = (ROOT / os.environ.get("PHYLOEA_DATA", "../shared")).resolve()
-    if not (folder / "data").is_dir():
-        raise SystemExit(f"no real alignments in {folder}; set PHYLOEA_DATA")
-    return folder
+    if not (SHARED / "data").is_dir():
+        raise SystemExit(f"no real alignments in {SHARED}; set PHYLOEA_DATA")
+    return SHARED
 
 
 def simulated(name: str, **shape: Any) -> Path:

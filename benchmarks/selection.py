@@ -9,6 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.datasets import SHARED
 from benchmarks.measure import measure
 from benchmarks.modelfinder import iqtree
 from master.selection import make_stage
@@ -21,7 +22,7 @@ from protocol.model_text import parse_model
 from protocol.readers import read_alignment
 from protocol.writers import format_phylip
 
-DATA = Path(os.environ.get("PHYLOEA_DATA", Path(__file__).parents[2] / "shared")) / "data"
+DATA = SHARED / "data"
 SETS = [f"dna/{name}.phy" for name in ("mamm20", "rbcL_55", "rana_64", "101_SC", "150_SC")]
 _UNEVEN = "+FU{0.33/0.17/0.21/0.29}"
 GENERATING = {

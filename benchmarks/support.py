@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import argparse
 import math
-import os
 import statistics
 import sys
 import tempfile
@@ -17,13 +16,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import phyloea
+from benchmarks.datasets import SHARED
 from benchmarks.measure import measure
 from benchmarks.peers import PEERS, Peer, PeerRun, kept_run, run_peer
 from master.support import KINDS
 from phyloea.entry import own_command
 from protocol.newick import parse_newick
 
-DATA = Path(os.environ.get("PHYLOEA_DATA", Path(__file__).parents[2] / "shared")) / "data" / "dna"
+DATA = SHARED / "data" / "dna"
 UFBOOT = Peer(PEERS["iqtree"].command + " -B 1000", PEERS["iqtree"].tree_file)
 BINS = ((0, 50), (50, 70), (70, 80), (80, 90), (90, 95), (95, 99), (99, 101))
 TRUE_MODEL = "GTR{1.5/4/0.8/1.2/5}+FU{0.3/0.2/0.22/0.28}+G4{0.5}"

@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import json
 import math
-import os
 import re
 import tempfile
 from collections.abc import Callable
@@ -13,10 +12,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from benchmarks.datasets import SHARED
 from benchmarks.peers import processor
 
 ROOT = Path(__file__).resolve().parents[2]
-DATA = (ROOT / os.environ.get("PHYLOEA_DATA", "../shared")).resolve()
+DATA = SHARED
 STORE_VERSION = 1
 
 Run = dict[str, Any]  # always with `cpu_seconds`
