@@ -6,6 +6,7 @@ import contextlib
 import math
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import accumulate, repeat
 
 from protocol.errors import InputError
@@ -16,6 +17,12 @@ _OPENED = {INNER: 1}
 _LENGTH = re.compile(r"\+?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|-0\.?0*")
 
 
+@lru_cache(maxsize=1 << 13)
+def _length_text(length: float) -> str:
+    """An offspring has most of its parent's lengths, and finding their 17 digits is slow."""
+    return repr(length + 0.0)  # -0.0 and 0.0 are one key, so they need one text
+
+
 def format_genome(tree: Tree, separator: str = "\t") -> str:
     """Lengths are written in full, so that a tree survives the round trip bit for bit."""
     labels = ["h" if node == INNER else str(node) for node in tree.nodes]
@@ -23,7 +30,7 @@ def format_genome(tree: Tree, separator: str = "\t") -> str:
         return separator.join(labels)
     tokens = [""] * (2 * len(labels) - 1)
     tokens[::2] = labels
-    tokens[1::2] = map(repr, tree.lengths[1:])
+    tokens[1::2] = map(_length_text, tree.lengths[1:])
     return separator.join(tokens)
 
 

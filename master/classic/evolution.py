@@ -200,16 +200,19 @@ class Evolution(Founding):
         settings = self.settings
         return settings["lengths"] == "local" and self.precision_step < settings["precision_steps"]
 
+    def _idle(self) -> int:
+        """Generations without progress. As in GARLI, a finer precision starts the count anew."""
+        return self.generation - max(self.progress_at, self.precision_step_at, 1)
+
     def _sharpen(self) -> bool:
         """Lower the precision of local fitting by a step, if the search has stalled at this one."""
-        idle = self.generation - max(self.progress_at, self.precision_step_at)
-        due = self._can_sharpen() and idle >= self.settings["precision_stall"]
+        due = self._can_sharpen() and self._idle() >= self.settings["precision_stall"]
         if due:
             self.precision_step, self.precision_step_at = self.precision_step + 1, self.generation
         return due
 
     def _is_over(self) -> bool:
-        stalled = 0 < self.settings["stall"] <= self.generation - max(self.progress_at, 1)
+        stalled = 0 < self.settings["stall"] <= self._idle()
         return self._elapsed() >= 1 or (stalled and not self._can_sharpen())
 
     def _refine(self) -> None:

@@ -172,6 +172,12 @@ def test_garli_lowers_its_precision_in_ten_steps_and_fits_locally():
     assert sum(request.method == "all" for request in trial.requests) >= 11
 
 
+def test_garli_waits_out_its_stall_at_the_finest_precision():
+    search = Trial("garli", "--stall 60 --precision-stall 20").search
+    assert search.progress_at < search.precision_step_at
+    assert search.generation == search.precision_step_at + 60
+
+
 def test_a_hopeless_reconnection_is_scored_once():
     thrifty, full = (Trial("garli", f"--stall 300 --hopeless {gap}") for gap in (5, 0))
     assert len(thrifty.requests) < 0.7 * len(full.requests)
