@@ -12,7 +12,8 @@ from statistics import mean
 
 from benchmarks.cases import CASES
 from benchmarks.measure import measure
-from benchmarks.runs import Run, infer, print_table
+from benchmarks.runs import Run, infer
+from benchmarks.tables import print_table
 from phyloea.entry import own_command
 
 VARIANTS = {
@@ -47,7 +48,7 @@ def ablation(names: list[str], seeds: range) -> None:
         best = [max(each) for each in zip(*(found[other, name] for other in VARIANTS), strict=True)]
         return f"{mean(best) - mean(found[variant, name]):.1f}"
 
-    header = ["Mean deficit", *(f"{name}, {SECONDS[name]:g} s" for name in names)]
+    header = "Mean deficit" + "".join(f" | {name}, {SECONDS[name]:g} s" for name in names)
     print_table(header, [[each, *(behind(each, name) for name in names)] for each in VARIANTS])
 
 
@@ -64,7 +65,7 @@ def presets(names: list[str], seeds: range) -> None:
         rows.append(
             [name, *(f"{d:.1f} in {t:.1f} s" for d, t in zip(deficits, times, strict=True))]
         )
-    print_table(["Mean deficit", "`fast`", "`default`", "`thorough`"], rows)
+    print_table("Mean deficit | `fast` | `default` | `thorough`", rows)
 
 
 def main() -> None:

@@ -17,25 +17,18 @@ from statistics import mean, median
 from typing import Any
 
 from benchmarks.datasets import shared_folder
-from benchmarks.runs import print_table
+from benchmarks.tables import print_table
+from master.classic.edits import random_tree
 from phyloea.entry import own_command
 from protocol.alignment import Alignment
 from protocol.genome import format_genome
 from protocol.readers import read_alignment
-from protocol.tree import INNER, Tree
+from protocol.tree import Tree
 
 GENOMES = 1000
 ROUNDS = 5
 _AVX2, _PATTERN_TIP = 1 << 2, 1 << 4
 _TARGETS = {"this processor": "", "AVX2": "haswell"}
-
-
-def random_tree(taxa: int, rng: random.Random) -> Tree:
-    forest: list[tuple[int, ...]] = [(row,) for row in range(taxa)]
-    while len(forest) > 1:
-        rng.shuffle(forest)
-        forest.append((INNER, *forest.pop(), *forest.pop()))
-    return Tree(forest[0], (0.0, *(round(rng.uniform(0.01, 0.5), 6) for _ in forest[0][1:])))
 
 
 def _array(kind: Any, values: Any) -> Any:
@@ -99,7 +92,7 @@ def _slave(path: str, trees: list[Tree], cpu: str) -> tuple[list[float], float]:
 def main() -> None:
     path = str(shared_folder() / "data/dna/mamm20.phy")
     alignment, rng = read_alignment(path), random.Random(1)
-    trees = [random_tree(len(alignment.rows), rng) for _ in range(GENOMES + 1)]
+    trees = [random_tree(range(len(alignment.rows)), rng, 0.5) for _ in range(GENOMES + 1)]
     peers = [Libpll(alignment, _AVX2 | mode) for mode in (_PATTERN_TIP, 0)]
     expected = [peers[0].traverse(tree)[0] for tree in trees]
     seconds: dict[str, list[float]] = {name: [] for name in ("libpll", *_TARGETS)}
@@ -123,7 +116,7 @@ def _report(seconds: dict[str, float], alignment: Alignment, patterns: int) -> N
         [name, f"{t * 1e6:.0f}", f"{seconds['libpll'] / t:.2f}", f"{operations / t / 1e9:.0f}"]
         for name, t in seconds.items()
     ]
-    print_table(["Code", "Microseconds a tree", "Rate over libpll's", "GFLOP/s"], rows)
+    print_table("Code | Microseconds a tree | Rate over libpll's | GFLOP/s", rows)
 
 
 if __name__ == "__main__":

@@ -10,10 +10,11 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks.datasets import RESULTS
 from benchmarks.measure import measure
 from benchmarks.peers import processor
 
-STORE = Path(__file__).parent / "results" / "selection"
+STORE = RESULTS / "selection"
 
 
 class Choice(NamedTuple):
@@ -22,16 +23,15 @@ class Choice(NamedTuple):
     cpu_seconds: float  # of the selection alone
 
 
-def iqtree(alignment: Path, model: str, tree: str = "") -> Choice:
-    """`model` is MF to choose, MFP to choose and then search, or a model to fit on `tree`."""
-    command = f"iqtree2 -s in.phy -m {model} -T 1 -seed 1" + " -te in.tree" * bool(tree)
-    key = hashlib.sha256((processor() + command + tree).encode() + alignment.read_bytes())
+def iqtree(alignment: Path, model: str) -> Choice:
+    """`model` is MF to choose, or MFP to choose and then search."""
+    command = f"iqtree2 -s in.phy -m {model} -T 1 -seed 1"
+    key = hashlib.sha256((processor() + command).encode() + alignment.read_bytes())
     stored = STORE / f"{alignment.stem}-{key.hexdigest()[:12]}.json"
     if not stored.exists():
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             shutil.copyfile(alignment, folder / "in.phy")
-            (folder / "in.tree").write_text(tree)
             measure(command.split(), folder)
             text = (folder / "in.phy.iqtree").read_text() + (folder / "in.phy.log").read_text()
         STORE.mkdir(parents=True, exist_ok=True)

@@ -12,9 +12,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks.datasets import RESULTS
 from benchmarks.measure import measure
 
-STORE = Path(__file__).parent / "results" / "peers"
+STORE = RESULTS / "peers"
 
 
 class Peer(NamedTuple):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import json
+import math
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,6 +22,7 @@ class Run(NamedTuple):
     wall_seconds: float
     megabytes: float  # of the largest process
     progress: list[tuple[float, float]]  # CPU seconds, start-up included, and the best fitness
+    bic: float = math.nan
 
     def seconds_to(self, log_likelihood: float) -> float | None:
         return next((t for t, best in self.progress if best >= log_likelihood), None)
@@ -39,7 +41,8 @@ def infer(alignment: Path, seed: int, options: Sequence[str] = (), slaves: int =
     progress = [((late + float(row["seconds"])) * share, float(row["best"])) for row in rows]
     value = summary["log_likelihood"]
     progress.append((usage.cpu_seconds, value))
-    return Run(newick, value, usage.cpu_seconds, usage.wall_seconds, usage.peak_megabytes, progress)
+    costs = usage.cpu_seconds, usage.wall_seconds, usage.peak_megabytes
+    return Run(newick, value, *costs, progress, summary["bic"])
 
 
 def warm_up(model: str) -> None:
@@ -48,9 +51,3 @@ def warm_up(model: str) -> None:
     from slave.fitness import KernelFitness
 
     KernelFitness(simulate(5, 50, model, seed=1).alignment, model).answer(Request("climb"))
-
-
-def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    for cells in (header, ["---"] * len(header), *rows):
-        print(f"| {' | '.join(map(str, cells))} |")
-    print(flush=True)

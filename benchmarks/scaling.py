@@ -12,7 +12,8 @@ from pathlib import Path
 from benchmarks.cases import CASES
 from benchmarks.datasets import simulated
 from benchmarks.measure import Usage, measure
-from benchmarks.runs import infer, print_table
+from benchmarks.runs import infer
+from benchmarks.tables import print_table
 from phyloea.entry import own_command
 
 _SIZES = (
@@ -36,7 +37,7 @@ def growth() -> None:
         path = simulated(f"growth_{taxa}x{sites}", taxa=taxa, sites=sites, height=0.4)
         run = infer(path, 1, [f"--preset={preset}"])
         rows.append([taxa, sites, f"`{preset}`", f"{run.cpu_seconds:.1f}", f"{run.megabytes:.0f}"])
-    print_table(["Taxa", "Sites", "Preset", "CPU s", "Largest process, MB"], rows)
+    print_table("Taxa | Sites | Preset | CPU s | Largest process, MB", rows)
 
 
 def _quickest(command: list[str], folder: Path) -> Usage:
@@ -55,7 +56,7 @@ def start_up() -> None:
                 ["sh", "-c", job], folder, {"PHYLOEA_CACHE": name}
             ),
         }
-    print_table(["Start-up", "Seconds"], [[k, f"{u.wall_seconds:.2f}"] for k, u in usages.items()])
+    print_table("Start-up | Seconds", [[k, f"{u.wall_seconds:.2f}"] for k, u in usages.items()])
 
 
 def overhead() -> None:
@@ -67,7 +68,7 @@ def overhead() -> None:
             run = infer(alignment, 1, ["--slave", shlex.join([*words, os.fspath(alignment)])])
             rest = run.cpu_seconds - float(file.read())
         rows.append([name, f"{rest:.2f}", f"{rest / run.cpu_seconds:.1%}"])
-    print_table(["Set", "Master and dispatcher, CPU s", "Share of the search"], rows)
+    print_table("Set | Master and dispatcher, CPU s | Share of the search", rows)
 
 
 def second_slave() -> None:
@@ -75,7 +76,7 @@ def second_slave() -> None:
     for name in ("M176", "150_SC"):
         one, two = (infer(CASES[name].alignment, 1, slaves=n).wall_seconds for n in (1, 2))
         rows.append([name, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"])
-    print_table(["Set", "One slave, s", "Two slaves, s", "Speed-up"], rows)
+    print_table("Set | One slave, s | Two slaves, s | Speed-up", rows)
 
 
 def main() -> None:

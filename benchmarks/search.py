@@ -12,7 +12,8 @@ from typing import NamedTuple
 from benchmarks.cases import CASES, QUICK, Case, published, referee
 from benchmarks.datasets import RESULTS
 from benchmarks.peers import PEERS, kept_run, run_peer
-from benchmarks.runs import Run, infer, print_table, warm_up
+from benchmarks.runs import Run, infer, warm_up
+from benchmarks.tables import print_table
 
 _MARKS = {"iqtree": "C1s", "raxml": "C2^", "phyml": "C3D"}
 _PASSING = 0.05  # the reference table has two decimals, and its fits stop at 0.1
@@ -90,7 +91,7 @@ def _print_peers(results: list[Result]) -> None:
         if iqtree and case.peers() is PEERS:
             ratios.append(iqtree.seconds / result.seconds)
     header = "Set|Role|Best|Our seeds behind|Our CPU s|IQ-TREE|RAxML 8|PhyML|IQ-TREE's time / ours"
-    print_table(header.split("|"), rows)
+    print_table(header, rows)
     if ratios:
         print(f"IQ-TREE's time over ours on {len(ratios)} unpartitioned DNA sets: ", end="")
         print(f"geometric mean {geometric_mean(ratios):.1f}, least {min(ratios):.1f}.\n")
@@ -112,7 +113,7 @@ def _print_published(results: list[Result]) -> None:
         ahead = ", ".join(f"{run.log_likelihood - row['best_known']:+.1f}" for run in result.runs)
         rows.append([result.case.name, row["best_known"], ahead, f"{theirs:.0f}", shares])
     header = "Set|Best known|Our seeds ahead|One RAxML-NG search, s|Share of it until we pass it"
-    print_table(header.split("|"), rows)
+    print_table(header, rows)
 
 
 def _plot(results: list[Result], path: Path) -> None:

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import argparse
-import json
 import os
 import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.datasets import SHARED
-from benchmarks.measure import measure
+from benchmarks.datasets import alignment_path
 from benchmarks.modelfinder import iqtree
+from benchmarks.runs import infer, warm_up
+from benchmarks.tables import print_table
 from master.selection import make_stage
 from master.stage import Problem
-from phyloea.entry import own_command
 from protocol.alignment import Alignment
 from protocol.messages import Request
 from protocol.model import DEFAULT_MODELS
@@ -22,8 +21,7 @@ from protocol.model_text import parse_model
 from protocol.readers import read_alignment
 from protocol.writers import format_phylip
 
-DATA = SHARED / "data"
-SETS = [f"dna/{name}.phy" for name in ("mamm20", "rbcL_55", "rana_64", "101_SC", "150_SC")]
+SETS = ("mamm20", "M184", "M608", "rbcL_55", "M194", "rana_64", "M176", "101_SC", "150_SC")
 _UNEVEN = "+FU{0.33/0.17/0.21/0.29}"
 GENERATING = {
     "JC": "JC",
@@ -50,21 +48,17 @@ def select(alignment: Alignment) -> tuple[str, float]:
     return stage.model(), time.process_time() - started
 
 
-def real(path: Path, searches: bool) -> str:
-    """Without `searches`, IQ-TREE's BIC is the lower of its own and its model's on our tree."""
-    theirs = iqtree(path, "MFP" if searches else "MF")
+def real(name: str) -> list[str]:
+    path = alignment_path(name)
+    theirs = iqtree(path, "MFP")
     model, seconds = select(read_alignment(str(path)))
-    with tempfile.TemporaryDirectory() as name:
-        words = ["infer", str(path), "--model=auto", "--seed=1", "--prefix=x", "--slaves=1"]
-        measure([*own_command("phyloea"), *words], Path(name))
-        bic = json.loads(Path(name, "x.json").read_text())["bic"]
-        tree = Path(name, "x.tree").read_text()
-    peer = theirs.bic if searches else min(theirs.bic, iqtree(path, theirs.model, tree).bic)
-    cells = path.stem, model, theirs.model, f"{bic:.1f}", f"{peer:.1f}", f"{seconds:.1f}"
-    return _row(*cells, f"{theirs.cpu_seconds:.1f}", f"{seconds / theirs.cpu_seconds:.3f}")
+    bic = infer(path, 1, ["--model=auto"]).bic
+    models = f"`{model}`", f"`{theirs.model}`"
+    times = f"{seconds:.1f}", f"{theirs.cpu_seconds:.1f}", f"{seconds / theirs.cpu_seconds:.3f}"
+    return [name, *models, f"{bic:.1f}", f"{bic - theirs.bic:+.1f}", *times]
 
 
-def simulated(truth: str, repeats: int) -> str:
+def simulated(truth: str, repeats: int) -> list[object]:
     from phyloea.simulation import simulate
 
     ours = theirs = 0
@@ -75,32 +69,22 @@ def simulated(truth: str, repeats: int) -> str:
             path.write_text(format_phylip(alignment))
             ours += parse_model(select(alignment)[0]) == parse_model(truth)
             theirs += parse_model(iqtree(path, "MF").model) == parse_model(truth)
-    return _row(truth, repeats, ours, theirs)
-
-
-def _row(*cells: object) -> str:
-    return "| " + " | ".join(map(str, cells)) + " |"
-
-
-def _header(*titles: str) -> str:
-    return "\n".join(["", _row(*titles), "|---" * len(titles) + "|"])
+    return [f"`{truth}`", repeats, ours, theirs]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sets", nargs="*", default=SETS, help=f"files in {DATA}")
-    parser.add_argument("--repeats", type=int, default=5, help="alignments for each true model")
-    parser.add_argument("--searches", action="store_true", help="let IQ-TREE search too (-m MFP)")
+    parser = argparse.ArgumentParser("python -m benchmarks.selection", description=__doc__)
+    parser.add_argument("--sets", nargs="*", default=SETS, help="names of real alignments")
+    parser.add_argument("--repeats", type=int, default=10, help="alignments for each true model")
     args = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    titles = "Our model", "ModelFinder's", "Our BIC", "IQ-TREE's", "Our seconds", "ModelFinder's"
-    print(_header("Alignment", *titles, "Ratio"))
-    for name in args.sets:
-        print(real(DATA / name, args.searches), flush=True)
+    warm_up(DEFAULT_MODELS["dna"])
+    if args.sets:
+        header = "Alignment | Our model | IQ-TREE's | Our BIC | Less IQ-TREE's"
+        print_table(f"{header} | Our s | ModelFinder's | Ratio", map(real, args.sets))
     if args.repeats:
-        print(_header("Generating model", "Alignments", "We find it", "ModelFinder finds it"))
-        for truth in GENERATING:
-            print(simulated(truth, args.repeats), flush=True)
+        header = "Generating model | Alignments | We find it | ModelFinder finds it"
+        print_table(header, (simulated(truth, args.repeats) for truth in GENERATING))
 
 
 if __name__ == "__main__":

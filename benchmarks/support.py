@@ -16,14 +16,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import phyloea
-from benchmarks.datasets import SHARED
+from benchmarks.datasets import alignment_path
 from benchmarks.measure import measure
 from benchmarks.peers import PEERS, Peer, PeerRun, kept_run, run_peer
 from master.support import KINDS
 from phyloea.entry import own_command
 from protocol.newick import parse_newick
 
-DATA = SHARED / "data" / "dna"
 UFBOOT = Peer(PEERS["iqtree"].command + " -B 1000", PEERS["iqtree"].tree_file)
 BINS = ((0, 50), (50, 70), (70, 80), (80, 90), (90, 95), (95, 99), (99, 101))
 TRUE_MODEL = "GTR{1.5/4/0.8/1.2/5}+FU{0.3/0.2/0.22/0.28}+G4{0.5}"
@@ -138,7 +137,7 @@ def main() -> int:
     parser.add_argument("--sets", nargs="+", default=["rbcL_55", "rana_64"])
     parser.add_argument("--runs", type=int, default=20, help="simulated alignments")
     args = parser.parse_args()
-    alignments = [(DATA / f"{name}.phy").resolve() for name in args.sets]
+    alignments = [alignment_path(name) for name in args.sets]
     with tempfile.TemporaryDirectory() as folder:
         sections = {
             "time": lambda: time_ufboot(alignments, Path(folder)),

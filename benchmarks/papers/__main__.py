@@ -6,8 +6,9 @@ import argparse
 import math
 import re
 
+from benchmarks.datasets import ROOT, SHARED
 from benchmarks.papers import alamin, garli, parsimony, thesis
-from benchmarks.papers.store import DATA, ROOT, Store
+from benchmarks.papers.store import Store
 from benchmarks.peers import processor
 
 PAGE = ROOT / "docs" / "papers.md"
@@ -47,8 +48,8 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=10, help="the most runs in a row (10)")
     parser.add_argument("--minutes", type=float, default=math.inf, help="CPU time for new runs")
     args = parser.parse_args()
-    if not (DATA / "data").is_dir() or args.seeds < 1:
-        parser.error(f"give --seeds from 1 up, and the alignments in {DATA} or PHYLOEA_DATA")
+    if not (SHARED / "data").is_dir() or args.seeds < 1:
+        parser.error(f"give --seeds from 1 up, and the alignments in {SHARED} or PHYLOEA_DATA")
     store = Store(allowance=60 * args.minutes, redo=args.redo)
     for name in args.only or SECTIONS:
         title, section = SECTIONS[name]

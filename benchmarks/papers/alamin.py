@@ -7,8 +7,9 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.measure import measure
-from benchmarks.papers.ours import PHYLOEA, finished, infer, mean, phyloea, table
+from benchmarks.papers.ours import PHYLOEA, finished, infer, mean, phyloea
 from benchmarks.papers.store import Run, Store
+from benchmarks.tables import table
 from protocol.model_text import parse_model
 
 TITLE = "Alamin 2020: GAML on simulated data"

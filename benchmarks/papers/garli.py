@@ -5,9 +5,11 @@ from __future__ import annotations
 import tempfile
 from pathlib import Path
 
+from benchmarks.datasets import alignment_path
 from benchmarks.papers import outside
-from benchmarks.papers.ours import finished, mean, phyloea, search, table
-from benchmarks.papers.store import DATA, Run, Store
+from benchmarks.papers.ours import finished, mean, phyloea, search
+from benchmarks.papers.store import Run, Store
+from benchmarks.tables import table
 
 TITLE = "Zwickl 2006: GARLI"
 _MODEL, _SEEDS = "GTR+F+G4", 3
@@ -22,7 +24,7 @@ def _rescored(alignment: Path, run: Run) -> float:
 def section(store: Store, seeds: int) -> str:
     rows = []
     for name in ("rbcL_55", "rana_64"):
-        path = DATA / "data" / "dna" / f"{name}.phy"
+        path = alignment_path(name)
         pairs = [
             (
                 outside.garli(store, path, seed),

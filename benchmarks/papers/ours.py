@@ -1,4 +1,4 @@
-"""Runs of phyloea's commands, and the page's tables."""
+"""Runs of phyloea's commands."""
 
 from __future__ import annotations
 
@@ -59,11 +59,3 @@ def finished(runs: Iterable[Run | None]) -> list[Run]:
 
 def mean(runs: Sequence[Run], key: str, digits: int = 0) -> str:
     return f"{statistics.fmean(run[key] for run in runs):.{digits}f}" if runs else NOT_RUN
-
-
-def table(header: str, rows: Iterable[Sequence[object]]) -> str:
-    """`header` has `|` between its titles. Short rows are filled up with empty cells."""
-    titles = [title.strip() for title in header.split("|")]
-    lines = [titles, ["---"] * len(titles)]
-    lines += ([*map(str, row), *[""] * (len(titles) - len(row))] for row in rows)
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)

@@ -5,9 +5,11 @@ from __future__ import annotations
 import csv
 from pathlib import Path
 
+from benchmarks.datasets import SHARED
 from benchmarks.papers import outside
-from benchmarks.papers.ours import NOT_RUN, finished, mean, search, table
-from benchmarks.papers.store import DATA, Store
+from benchmarks.papers.ours import NOT_RUN, finished, mean, search
+from benchmarks.papers.store import Store
+from benchmarks.tables import table
 
 GAPHYL_TITLE = "Congdon and Septor: Gaphyl"
 DEFAULT_TITLE = "Parsimony with the default search"
@@ -25,7 +27,7 @@ _DEFAULT_SEEDS = 3
 
 
 def _references() -> dict[str, dict[str, str]]:
-    lines = (DATA / "reference" / "parsimony.tsv").read_text().splitlines()
+    lines = (SHARED / "reference" / "parsimony.tsv").read_text().splitlines()
     rows = csv.DictReader((line for line in lines if line[0] != "#"), delimiter="\t")
     return {Path(row["alignment"]).stem: row for row in rows}
 
@@ -40,7 +42,7 @@ def gaphyl_section(store: Store, seeds: int) -> str:
         known = references[name]
         sizes = "--population {} --generations {} --islands {}".format(*ours)
         options = f"--preset gaphyl --gaps state {sizes} --seed 1"
-        run = search(store, DATA / known["alignment"], options)
+        run = search(store, SHARED / known["alignment"], options)
         row = [name, _size(paper), known["paper_length"], known["paper_trees"], _size(ours)]
         if run:
             bests = run["history"]["best"]
@@ -64,7 +66,7 @@ reached that length: where it is near the end, the run was still improving.
 def default_section(store: Store, seeds: int) -> str:
     rows = []
     for name, known in _references().items():
-        path, options = DATA / known["alignment"], "--preset default --criterion parsimony"
+        path, options = SHARED / known["alignment"], "--preset default --criterion parsimony"
         runs = finished(
             search(store, path, f"{options} --gaps state --seed {seed}")
             for seed in range(1, min(seeds, _DEFAULT_SEEDS) + 1)

@@ -12,11 +12,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from benchmarks.datasets import SHARED
+from benchmarks.datasets import RESULTS
 from benchmarks.peers import processor
 
-ROOT = Path(__file__).resolve().parents[2]
-DATA = SHARED
 STORE_VERSION = 1
 
 Run = dict[str, Any]  # always with `cpu_seconds`
@@ -24,7 +22,7 @@ Run = dict[str, Any]  # always with `cpu_seconds`
 
 @dataclass
 class Store:
-    folder: Path = ROOT / "benchmarks" / "results" / "papers"
+    folder: Path = RESULTS / "papers"
     allowance: float = math.inf  # CPU seconds left; a run that starts within it may overshoot
     redo: str = ""  # kept runs whose names match this pattern are made again, once
     made: set[str] = field(default_factory=set)

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import statistics
 
-from benchmarks.papers.ours import NOT_RUN, finished, mean, search, table
-from benchmarks.papers.store import DATA, Run, Store
+from benchmarks.datasets import SHARED
+from benchmarks.papers.ours import NOT_RUN, finished, mean, search
+from benchmarks.papers.store import Run, Store
+from benchmarks.tables import table
 
 TITLE = "Hamberg 2011: the thesis's EA"
 PROPOSALS_TITLE = "Hamberg 2011: the proposals of section 6.1"
 
-_MAMM20 = DATA / "data" / "dna" / "mamm20.fasta"
+_MAMM20 = SHARED / "data" / "dna" / "mamm20.fasta"
 # The best log-likelihoods under K80{4}+G4 by PhyML and IQ-TREE: the shape held at 1, and fitted.
 _OPTIMUM, _OPTIMUM_WITH_SHAPE = -149100.59, -147187.96
 _WORST_PUBLISHED = -159796
