@@ -46,10 +46,18 @@ class Lines:
         self.lines = [Line()] * max(settings["width"], 1)
         self.tally = Tally()
 
-    def _spent(self) -> bool:
+    def renew(self, champion: Individual) -> None:
+        """Go on under new model values, with half the budget and none of the old fitnesses."""
+        self.population = Population(champion, [], self._settings["population"])
+        jobs, evidence = (int(self._scale() * n / 2) for n in (_MOST_JOBS, _EVIDENCE_NEEDED))
+        self.tally = Tally(jobs, self.tally.births, evidence)
+
+    def _scale(self) -> float:
         """A wider search gets more jobs in proportion, and so takes as long on more slaves."""
-        scale = self._settings["patience"] * max(len(self.lines) / _USUAL_WIDTH, 1)
-        tally = self.tally
+        return self._settings["patience"] * max(len(self.lines) / _USUAL_WIDTH, 1)
+
+    def _spent(self) -> bool:
+        scale, tally = self._scale(), self.tally
         if tally.births + 1 < len(self._problem.starts):
             return False
         return tally.evidence >= scale * _EVIDENCE_NEEDED or tally.jobs >= scale * _MOST_JOBS

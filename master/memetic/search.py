@@ -11,10 +11,11 @@ from master.stage import Generation, Individual, Job, Problem
 from protocol.genome import format_genome, parse_genome
 from protocol.messages import Reply, Request
 
-# Every line climbs under the values of the second fit, so that their fitnesses can be compared.
-_STEPS = ("start", "rough fit", "climb", "fit", "evolve", "polish")
+# Every line climbs under the values of the latest fit, so that their fitnesses can be compared.
+_STEPS = ("start", "rough fit", "climb", "fit", "evolve", "refit", "polish")
 _FAST_STEPS = _STEPS[:3]
 _POLISH_EFFORT = 2  # above the lines' own
+_STALE = 1.0  # values that a refit beats by this much may have put close trees in the wrong order
 
 
 class MemeticSearch:
@@ -61,9 +62,8 @@ class MemeticSearch:
     def _lone_request(self, climb: Request) -> Request:
         step = self._steps[self._step]
         if step.endswith("fit"):
-            return climb._replace(
-                verb="fit", method="all", tolerance=0.03 if step == "fit" else 10.0
-            )
+            tolerance = 10.0 if step == "rough fit" else 0.03
+            return climb._replace(verb="fit", method="all", tolerance=tolerance)
         if step == "polish":
             return climb._replace(effort=climb.effort + _POLISH_EFFORT, tolerance=0.01)
         return climb
@@ -83,10 +83,13 @@ class MemeticSearch:
         self._close_generation()
 
     def _receive_lone(self, child: Individual) -> None:
-        self._step += 1
+        step, self._step = self._steps[self._step], self._step + 1
         if self._lines is None:
             population = Population(child, [], self._settings["population"])
             self._lines = Lines(self._problem, self._settings, population)
+        elif step == "refit" and child.fitness > self._lines.population.champion.fitness + _STALE:
+            self._lines.renew(child)
+            self._step = self._steps.index("evolve")
         elif child.fitness >= self._lines.population.champion.fitness:
             self._lines.population.crown(child)
 

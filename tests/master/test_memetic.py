@@ -53,6 +53,31 @@ def test_a_search_restored_before_every_reply_sends_the_same_jobs(rugged):
     assert run(rugged, patience=0.4, remake=True)[1:] == run(rugged, patience=0.4)[1:]
 
 
+class PoorOpening:
+    """The opening's two fits stay at a wrong kappa, as on a lower peak of a free-rate model."""
+
+    def __init__(self, fitness):
+        self.fitness, self.fits = fitness, 0
+
+    def answer(self, request):
+        self.fits += request.verb == "fit"
+        if request.verb == "fit" and self.fits <= 2:
+            request = request._replace(verb="score", values="K80{30}")
+        return self.fitness.answer(request)
+
+
+def test_the_lines_evolve_again_only_if_their_model_values_were_stale(rugged):
+    def after_refit(sent):
+        return sent[[i for i, job in enumerate(sent) if job.request.verb == "fit"][2] + 1 :]
+
+    search, sent, *_ = run(PoorOpening(rugged), patience=0.4)
+    lines = [job for job in after_refit(sent) if job.tag]
+    assert len(lines) > 10 and not any("K80{30}" in job.request.values for job in lines)
+    assert not any("K80{30}" in individual.values for individual in search.population())
+    assert run(PoorOpening(rugged), patience=0.4, remake=True)[1] == sent
+    assert len(after_refit(run(rugged, patience=0.4)[1])) == 1
+
+
 def test_fast_is_one_climb(rugged):
     assert [job.request.verb for job in run(rugged, "fast")[1]] == ["start", "fit", "climb"]
 
