@@ -8,7 +8,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -55,6 +55,14 @@ def search(store: Store, alignment: Path, options: str) -> Run | None:
 
 def finished(runs: Iterable[Run | None]) -> list[Run]:
     return [run for run in runs if run]
+
+
+def by_seed(
+    run: Callable[[str, int], Run | None], variants: Collection[str], seeds: int
+) -> dict[str, list[Run]]:
+    """Seed by seed, so that a limit on the time leaves every variant about as many runs."""
+    rounds = [{each: run(each, seed) for each in variants} for seed in range(1, seeds + 1)]
+    return {each: finished(runs[each] for runs in rounds) for each in variants}
 
 
 def mean(runs: Sequence[Run], key: str, digits: int = 0) -> str:

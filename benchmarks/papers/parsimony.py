@@ -7,23 +7,27 @@ from pathlib import Path
 
 from benchmarks.datasets import SHARED
 from benchmarks.papers import outside
-from benchmarks.papers.ours import NOT_RUN, finished, mean, search
-from benchmarks.papers.store import Store
+from benchmarks.papers.ours import NOT_RUN, by_seed, finished, infer, mean, search
+from benchmarks.papers.store import Run, Store
 from benchmarks.tables import table
 
 GAPHYL_TITLE = "Congdon and Septor: Gaphyl"
 DEFAULT_TITLE = "Parsimony with the default search"
 
-# Population, generations and islands: the paper's where it gives them, and then ours.
+Size = tuple[int, int, int]  # population, generations and islands
+
+# The paper's, but for the first matrix, where it gives none.
 _SIZES = {
-    "lamiiflorae_23x29": (None, (250, 200, 1)),
-    "angiosperms_49x61": ((250, 2000, 1), (250, 500, 1)),
-    "M184": ((500, 400, 1), (500, 400, 1)),
-    "M608": ((250, 2000, 4), (250, 500, 1)),
-    "M194": ((250, 2000, 2), (250, 500, 1)),
-    "M176": ((250, 2000, 2), (250, 500, 1)),
+    "lamiiflorae_23x29": (250, 400, 1),
+    "angiosperms_49x61": (250, 2000, 1),
+    "M184": (500, 400, 1),
+    "M608": (250, 2000, 4),
+    "M194": (250, 2000, 2),
+    "M176": (250, 2000, 2),
 }
-_DEFAULT_SEEDS = 3
+# The paper's single run on M176, and a second step of the same relative length as its own.
+_FIRST_STEP, _SECOND_SIZE = "16005 (4)", (250, 600, 2)
+_SEEDS = 3
 
 
 def _references() -> dict[str, dict[str, str]]:
@@ -32,33 +36,52 @@ def _references() -> dict[str, dict[str, str]]:
     return {Path(row["alignment"]).stem: row for row in rows}
 
 
-def _size(size: tuple[int, int, int] | None) -> str:
-    return " x ".join(map(str, size)) if size else "not given"
+def _gaphyl(size: Size, seed: int) -> str:
+    sizes = "--population {} --generations {} --islands {}".format(*size)
+    return f"--preset gaphyl --gaps state {sizes} --seed {seed}"
+
+
+def _second_step(store: Store, path: Path, firsts: list[Run]) -> Run | None:
+    def make(folder: Path) -> Run:
+        (folder / "first.trees").write_text("".join(run["newick"] for run in firsts))
+        return infer(folder, path, f"{_gaphyl(_SECOND_SIZE, 1)} --start first.trees")
+
+    return store.run(f"{path.name} gaphyl from {len(firsts)} runs", make) if firsts else None
+
+
+def _gaphyl_row(name: str, size: Size, paper: str, runs: list[Run]) -> list[object]:
+    found = ", ".join(f"{run['parsimony_length']} ({run['equally_best_trees']})" for run in runs)
+    bests = (run["history"]["best"] for run in runs)
+    gains = ", ".join(str(best.index(best[-1]) + 1) for best in bests)
+    return [name, " x ".join(map(str, size)), paper, found, gains, mean(runs, "cpu_seconds")]
 
 
 def gaphyl_section(store: Store, seeds: int) -> str:
-    rows, references = [], _references()
-    for name, (paper, ours) in _SIZES.items():
-        known = references[name]
-        sizes = "--population {} --generations {} --islands {}".format(*ours)
-        options = f"--preset gaphyl --gaps state {sizes} --seed 1"
-        run = search(store, SHARED / known["alignment"], options)
-        row = [name, _size(paper), known["paper_length"], known["paper_trees"], _size(ours)]
-        if run:
-            bests = run["history"]["best"]
-            row += (run["parsimony_length"], run["equally_best_trees"], bests.index(bests[-1]) + 1)
-        rows.append([*row, f"{run['cpu_seconds']:.0f}" if run else NOT_RUN])
-    header = "Matrix | Their size | Length | Trees | Our size | Length | Trees | Last gain | CPU s"
+    known = _references()
+    paths = {name: SHARED / known[name]["alignment"] for name in _SIZES}
+    papers = {name: "{paper_length} ({paper_trees})".format(**known[name]) for name in _SIZES}
+    series = by_seed(
+        lambda name, seed: search(store, paths[name], _gaphyl(_SIZES[name], seed)),
+        _SIZES,
+        min(seeds, _SEEDS),
+    )
+    rows = [
+        _gaphyl_row(name, size, _FIRST_STEP if name == "M176" else papers[name], series[name])
+        for name, size in _SIZES.items()
+    ]
+    second = finished([_second_step(store, paths["M176"], series["M176"])])
+    rows.append(_gaphyl_row("M176, seeded", _SECOND_SIZE, papers["M176"], second))
     return f"""\
-One run each of `--preset gaphyl --gaps state`. A size is population x generations x islands, and
-"Trees" counts the distinct binary trees of the best length. "Last gain" is the generation that
-reached that length: where it is near the end, the run was still improving.
+`--preset gaphyl --gaps state` at the paper's sizes (population x generations x islands), with seeds
+from 1 up. After each length, in brackets, is the number of distinct binary trees that have it.
+"Last gain" is the generation that reached that length: near the end, the run was still improving.
 
-{table(header, rows)}
+{table("Matrix | Size | The paper | Ours, by seed | Last gain | CPU s", rows)}
 
-- Where our size is below the paper's, the paper's run took 3 to 40 hours, and ours is a shorter run
-  of the same method. The paper's figure for M176 comes from a second run, seeded with the best
-  trees of earlier ones; a single run ended at 16005.
+- The paper's runs on DNA took from 23 minutes to 40 hours. It gives "example" settings that found
+  its trees, and not how often they did.
+- The seeded run starts from the best trees of the runs above it (`--start`), as the paper's second
+  step does. The paper gives no size for that step, nor for the first matrix.
 - The lengths of the two binary matrices cannot be reproduced. As TreeBASE has them, PHYLIP's `mix`
   finds 67 and 219, below the paper's, so they are evidently coded differently."""
 
@@ -69,7 +92,7 @@ def default_section(store: Store, seeds: int) -> str:
         path, options = SHARED / known["alignment"], "--preset default --criterion parsimony"
         runs = finished(
             search(store, path, f"{options} --gaps state --seed {seed}")
-            for seed in range(1, min(seeds, _DEFAULT_SEEDS) + 1)
+            for seed in range(1, min(seeds, _SEEDS) + 1)
         )
         lengths = ", ".join(f"{run['parsimony_length']:.0f}" for run in runs)
         row = [name, known["target"], lengths or NOT_RUN, mean(runs, "cpu_seconds", 1)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import statistics
 
 from benchmarks.datasets import SHARED
-from benchmarks.papers.ours import NOT_RUN, finished, mean, search
+from benchmarks.papers.ours import NOT_RUN, by_seed, mean, search
 from benchmarks.papers.store import Run, Store
 from benchmarks.tables import table
 
@@ -20,12 +20,11 @@ _PUBLISHED = {
     "": ("thesis", 20, -152154, "about -157497", "", 1498, 228.7, 4467),
     " --differential": ("thesis, differential", 20, -152018, "", "", "", 200.6, 4582),
 }
-_SMALL = "--population 80 --generations 100"
 _TINY = "--population 30 --generations 30"
 _PROPOSALS = (
-    ("none", _SMALL, ""),
-    ("temperature", _SMALL, "--temperature 0.3"),
-    ("evolved model", _SMALL, "--model K80{4}+G4 --mutations length,model=0.2 --model-shape 50"),
+    ("none", "", ""),
+    ("temperature", "", "--temperature 0.3"),
+    ("evolved model", "", "--model K80{4}+G4 --mutations length,model=0.2 --model-shape 50"),
     ("none", _TINY, ""),
     ("topologies only", _TINY, "--lengths none"),
     ("fitted lengths", _TINY, "--lengths fitted"),
@@ -34,12 +33,10 @@ _PROPOSAL_SEEDS = 3
 
 
 def _runs(store: Store, variants: list[str], seeds: int) -> list[list[Run]]:
-    """Seed by seed, so that a limit on the time leaves every variant as many runs."""
-    rounds = [
-        [search(store, _MAMM20, f"--preset thesis{words} --seed {seed}") for words in variants]
-        for seed in range(1, seeds + 1)
-    ]
-    return [finished(runs) for runs in zip(*rounds, strict=True)]
+    def run(words: str, seed: int) -> Run | None:
+        return search(store, _MAMM20, f"--preset thesis{words} --seed {seed}")
+
+    return list(by_seed(run, variants, seeds).values())
 
 
 def _spread(runs: list[Run]) -> list[object]:
@@ -96,17 +93,18 @@ From the first ten generations to the last fifty, the share of successes falls f
 
 
 def proposals_section(store: Store, seeds: int) -> str:
-    variants = [f" {size} {words}".rstrip() for _, size, words in _PROPOSALS]
+    variants = [" ".join(["", *size.split(), *words.split()]) for _, size, words in _PROPOSALS]
     rows = []
     series = _runs(store, variants, min(seeds, _PROPOSAL_SEEDS))
     for (name, size, words), runs in zip(_PROPOSALS, series, strict=True):
         optimum = _OPTIMUM_WITH_SHAPE if "--model" in words else _OPTIMUM
         behind = ", ".join(f"{optimum - run['log_likelihood']:.0f}" for run in runs)
-        row = [name, f"`{words}`" if words else "", " x ".join(size.split()[1::2])]
+        row = [name, f"`{words}`" if words else "", "30 x 30" if size else "300 x 300"]
         rows.append([*row, mean(runs, "log_likelihood"), behind, mean(runs, "cpu_seconds", 1)])
     header = "Proposal | Options | Size | Mean log-likelihood | Behind the optimum, by seed | CPU s"
     return f"""\
 The thesis gives no figures for these, but for 150 to 250 seconds to fit one topology's lengths.
-Each is run on `mamm20` beside the unchanged EA of the same size (individuals x generations).
+Each is run on `mamm20` beside the unchanged EA of the same size (individuals x generations). The
+two that fit lengths in the slave are run small, since each of their offspring costs a fit.
 
 {table(header, rows)}"""
