@@ -38,15 +38,21 @@ def pack(partitions: Sequence[Patterns], constraint: str) -> Bitsets:
 def _constraint_columns(constraint: str, taxa: int) -> Masks:
     from protocol.constraint import constraint_splits
 
+    constrained, sides = constraint_splits(constraint)
+    if constrained >> taxa:
+        raise InputError(f"the constraint names row {constrained.bit_length() - 1} of {taxa} rows")
+    return split_columns(sides, constrained, taxa)
+
+
+def split_columns(sides: Sequence[int], present: int, taxa: int) -> Masks:
+    """A binary character for each split. A row that is not `present` may have either state."""
+
     def rows(bits: int) -> NDArray[np.uint8]:
         packed = np.frombuffer(bits.to_bytes(taxa // 8 + 1, "little"), np.uint8)
         return np.unpackbits(packed, bitorder="little")[:taxa]
 
-    constrained, sides = constraint_splits(constraint)
-    if constrained >> taxa:
-        raise InputError(f"the constraint names row {constrained.bit_length() - 1} of {taxa} rows")
     columns = np.array([1 + rows(side) for side in sides], np.uint32).reshape(-1, taxa).T
-    columns[rows(constrained) == 0] = 3
+    columns[rows(present) == 0] = 3
     return columns
 
 

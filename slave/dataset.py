@@ -41,7 +41,7 @@ class Dataset:
         self, alignment: Alignment, patterns: list[Patterns], scheme: Scheme, request: Request
     ) -> None:
         self.alignment, self.patterns, self._shape = alignment, patterns, scheme
-        self.by_parsimony, self._constraint = bool(request.parsimony), request.constraint
+        self.by_parsimony, self.constraint = bool(request.parsimony), request.constraint
         self.sites = int(sum(each.weights.sum() for each in patterns))
 
     def completed(self, values: Scheme, scheme: Scheme) -> Scheme:
@@ -90,7 +90,7 @@ class Dataset:
             for patterns, model in pairs
             if model.ascertained
         ]
-        bitsets = pack(self.patterns, self._constraint)
+        bitsets = pack(self.patterns, self.constraint)
         return TreeClimber(partitions, bitsets, self.sites)
 
     def scorers_for(self, values: Scheme) -> list[PartitionScorer]:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from phyloea.simulation import simulate
 from protocol.constraint import displays
 from protocol.messages import Request, format_reply
-from protocol.newick import parse_newick, to_tree
+from protocol.newick import format_newick, from_tree, parse_newick, to_tree
 from protocol.tree import INNER, Tree
 from slave.fitness import KernelFitness
 from slave.kicks import KICKS
@@ -98,6 +98,24 @@ def test_a_climb_gives_a_valid_tree_no_worse_than_its_parents(fitness, seed, met
         assert all(displays(reply.tree, CONSTRAINT) for reply in (*parents, child))
     if parsimony:
         assert -child.fitness == fitch_length(fitness.alignment, child.tree)
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 10**6), st.integers(4, 14), st.sampled_from(["", "missing"]))
+def test_neighbour_joining_keeps_any_constraint(fitness, seed, taxa, parsimony):
+    names = [str(row) for row in random.Random(seed).sample(range(14), taxa)]
+    constraint = format_newick(from_tree(Tree(random_tree(taxa, seed).nodes), names))
+    request = Request("start", method="nj", constraint=constraint, parsimony=parsimony)
+    tree = fitness.answer(request).tree
+    assert sorted(tree.leaves()) == list(range(14)) and displays(tree, constraint)
+
+
+def test_a_constraint_changes_little_else_of_the_neighbour_joining_tree(fitness):
+    free = fitness.answer(Request("start", method="nj")).tree
+    quartets = ("((0,1),2,3);", "((0,2),1,3);", "((0,3),1,2);")
+    trees = [fitness.answer(Request("start", method="nj", constraint=q)).tree for q in quartets]
+    shared = sorted(len(tree.splits() & free.splits()) for tree in trees)
+    assert shared[2] == 11 and 11 > shared[1] >= shared[0] >= 7
 
 
 @pytest.mark.parametrize("model", [MODEL, "JC+I@1-70;GTR+R3+B@71-150"])
