@@ -18,7 +18,7 @@ from typing import Any
 
 from benchmarks.datasets import shared_folder
 from benchmarks.tables import print_table
-from master.classic.edits import random_tree
+from master.edits import random_tree
 from phyloea.entry import own_command
 from protocol.alignment import Alignment
 from protocol.genome import format_genome

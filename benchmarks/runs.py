@@ -7,6 +7,7 @@ import json
 import math
 import tempfile
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,8 +46,9 @@ def infer(alignment: Path, seed: int, options: Sequence[str] = (), slaves: int =
     return Run(newick, value, *costs, progress, summary["bic"])
 
 
+@cache
 def warm_up(model: str) -> None:
-    """Fill the compile cache for this model's kind of data."""
+    """Fill the compile cache for this model's kind of data: compiling is no part of a search."""
     from phyloea.simulation import simulate
     from slave.fitness import KernelFitness
 

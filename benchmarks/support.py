@@ -16,11 +16,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import phyloea
+from benchmarks.cases import DNA_MODEL
 from benchmarks.datasets import alignment_path
 from benchmarks.measure import measure
 from benchmarks.peers import PEERS, Peer, PeerRun, kept_run, run_peer
+from benchmarks.runs import Run, infer, warm_up
 from master.support import KINDS
-from phyloea.entry import own_command
 from protocol.newick import parse_newick
 
 UFBOOT = Peer(PEERS["iqtree"].command + " -B 1000", PEERS["iqtree"].tree_file)
@@ -45,26 +46,22 @@ def labels_of(newick: str) -> Labels:
     }
 
 
-def search(alignment: Path, folder: Path, options: str) -> PeerRun:
-    words = f"--model GTR+F+G4 --slaves 1 --prefix x --redo {options}".split()
-    usage = measure([*own_command("phyloea"), "infer", str(alignment), *words], folder)
-    return PeerRun((folder / "x.tree").read_text(), usage.cpu_seconds)
+def search(alignment: Path, seed: int, kinds: str = "") -> Run:
+    warm_up(DNA_MODEL)
+    return infer(alignment, seed, ["--model", DNA_MODEL, *[f"--support={kinds}"] * bool(kinds)])
 
 
 def peer_ufboot(alignment: Path) -> PeerRun:
     return kept_run(UFBOOT, alignment) or run_peer(UFBOOT, alignment)
 
 
-def time_ufboot(alignments: Sequence[Path], folder: Path) -> bool:
+def time_ufboot(alignments: Sequence[Path]) -> bool:
     print("CPU seconds, median of three seeds\nalignment  search  with ufboot  IQ-TREE  share")
-    search(alignments[0], folder, "--preset fast")  # compiles, if need be
     shares = []
     for alignment in alignments:
         plain, ours = (
-            statistics.median(
-                search(alignment, folder, f"--seed {seed} {more}").cpu_seconds for seed in (1, 2, 3)
-            )
-            for more in ("", "--support ufboot")
+            statistics.median(search(alignment, seed, kinds).cpu_seconds for seed in (1, 2, 3))
+            for kinds in ("", "ufboot")
         )
         theirs = peer_ufboot(alignment).cpu_seconds
         shares.append(ours / theirs)
@@ -96,7 +93,9 @@ def agreement(alignments: Sequence[Path], folder: Path) -> bool:
     agrees = True
     for alignment in alignments:
         name = alignment.stem
-        ours = labels_of(search(alignment, folder, "--seed 1 --support alrt,abayes,ufboot").newick)
+        newick = search(alignment, 1, "alrt,abayes,ufboot").newick
+        (folder / "x.tree").write_text(newick)
+        ours = labels_of(newick)
         theirs, again = (iqtree_branch_tests(alignment, folder, f"-seed {n}") for n in (1, 2))
         spread = _compare(f"{name} sh-alrt", ours, 0, theirs, 0)
         noise = _compare(f"{name} IQ-TREE's second seed", again, 0, theirs, 0)
@@ -140,7 +139,7 @@ def main() -> int:
     alignments = [alignment_path(name) for name in args.sets]
     with tempfile.TemporaryDirectory() as folder:
         sections = {
-            "time": lambda: time_ufboot(alignments, Path(folder)),
+            "time": lambda: time_ufboot(alignments),
             "agreement": lambda: agreement(alignments, Path(folder)),
             "calibration": lambda: calibration(args.runs),
         }

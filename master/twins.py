@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 
+from master.edits import with_lengths, with_stem, without
 from protocol.alignment import Alignment
 from protocol.constraint import constraint_splits
 from protocol.survey import duplicate_rows
@@ -60,17 +61,6 @@ def with_twins(tree: Tree, twins: Twins) -> tuple[Tree, list[int]]:
 
 def restricted(tree: Tree, rows: Collection[int]) -> Tree:
     """The tree on `rows` alone. A fork that loses a side is bridged, so distances stay."""
-    alive = [node in rows for node in tree.nodes]
-    kept = alive.copy()
-    for node, left, right in tree.forks():
-        alive[node] = alive[left] or alive[right]
-        kept[node] = alive[left] and alive[right]
-    nodes = tuple(node for node, keep in zip(tree.nodes, kept, strict=True) if keep)
     if tree.lengths is None:
-        return Tree(nodes)
-    lengths = list(tree.lengths)
-    for node, parent in enumerate(tree.parents()):
-        if node and not kept[parent]:
-            lengths[node] += lengths[parent]
-    _, *below_root = (length for length, keep in zip(lengths, kept, strict=True) if keep)
-    return Tree(nodes, (0.0, *below_root))
+        return Tree(restricted(with_lengths(tree, 1.0), rows).nodes)
+    return with_stem(without(tree, set(tree.leaves()).difference(rows), keep_paths=True), 0.0)

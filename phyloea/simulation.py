@@ -56,7 +56,7 @@ def simulate(
     with `clock`. Each taxon lacks about the share `missing` of the columns, in blocks, and
     `deletions` happen that many times for each substitution. Raises InputError.
     """
-    from phyloea.evolution import evolve
+    from phyloea.substitution import evolve
 
     if tree is not None and (taxa is not None or clock):
         raise InputError("taxa and clock describe a random tree; drop them, or the given tree")

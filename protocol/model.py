@@ -30,6 +30,12 @@ class Model(NamedTuple):
     ascertained: bool = False  # +ASC: Lewis's correction
     sites: tuple[range, ...] = ()  # 0-based columns; none means all of them
 
+    def pair_rates(self) -> list[float]:
+        """The exchangeability of each pair of states, in the order of `family.classes`."""
+        values = list(self.exchange or ())
+        values.insert(self.family.classes[-1], 1.0)
+        return [values[each] for each in self.family.classes]
+
     def estimated(self) -> dict[str, int]:
         """The groups to be estimated, each with its degrees of freedom."""
         sizes = {

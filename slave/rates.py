@@ -78,13 +78,12 @@ def frequencies(model: Model) -> Floats:
 
 
 def _exchangeabilities(model: Model, pi: Floats) -> Sequence[float]:
-    family, values = model.family, list(model.exchange or ())
+    family, values = model.family, model.exchange or ()
     if family.name == "F84":
         purines, pyrimidines = pi[0] + pi[2], pi[1] + pi[3]
         return [1.0, 1 + values[0] / purines, 1.0, 1.0, 1 + values[0] / pyrimidines, 1.0]
     if family.classes:
-        values.insert(family.classes[-1], 1.0)
-        return [values[each] for each in family.classes]
+        return model.pair_rates()
     if family.kind == "protein":
         return _empirical(family.name)[0]
     return [1.0] * (family.states * (family.states - 1) // 2)

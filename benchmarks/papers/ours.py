@@ -7,13 +7,12 @@ import json
 import statistics
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable, Collection, Iterable, Sequence
-from functools import cache
 from pathlib import Path
 
 from benchmarks.measure import measure
 from benchmarks.papers.store import Run, Store
+from benchmarks.runs import warm_up
 
 PHYLOEA = (sys.executable, "-m", "phyloea")
 NOT_RUN = "not run"
@@ -24,18 +23,8 @@ def phyloea(*words: object) -> str:
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
-@cache
-def warm_up() -> None:
-    """The kernels are compiled once for an installation, and that is no part of a search's time."""
-    with tempfile.TemporaryDirectory() as folder:
-        phyloea("simulate", "--taxa", 8, "--sites", 100, "--seed", 1, "--prefix", f"{folder}/x")
-        for options in ("", "--criterion parsimony", "--preset garli --generations 20"):
-            words = ("--slaves", 1, "--redo", *options.split())
-            phyloea("infer", f"{folder}/x.fasta", "--prefix", f"{folder}/run", *words)
-
-
 def infer(folder: Path, alignment: Path, options: str) -> Run:
-    warm_up()
+    warm_up("JC")
     words = ["infer", str(alignment), "--slaves", "1", "--prefix", "run", *options.split()]
     usage = measure([*PHYLOEA, *words], folder)
     with open(folder / "run.history.tsv") as table:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from random import Random
 
-from master.classic import edits
+from master import edits
 from master.classic.operators import Draft
 from master.stage import Problem
 from protocol.constraint import displays

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from master.classic import edits
-from master.classic.edits import lengths_of
+from master import edits
 from master.classic.operators import Context, Draft, crossover
+from master.edits import lengths_of
 from protocol.tree import Tree
 
 

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from master.classic import edits, islands, selection
+from master import edits
+from master.classic import islands, selection
 from master.classic.batches import Member, Outcome, bundled, make_member, ranked, summary
 from master.classic.founding import Founding
 from master.classic.operators import Draft

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from itertools import cycle, islice
 from typing import Any
 
-from master.classic import addition, edits
+from master import edits
+from master.classic import addition
 from master.classic.batches import BatchSearch, Member, Outcome, ranked
 from master.classic.islands import Islands
 from master.classic.operators import Draft

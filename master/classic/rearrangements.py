@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from master.classic import edits
-from master.classic.edits import lengths_of
+from master import edits
 from master.classic.operators import Context, Draft, mutation
+from master.edits import lengths_of
 from protocol.tree import INNER, Tree
 
 

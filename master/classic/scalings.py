@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from master.classic import edits
-from master.classic.edits import LONGEST, SHORTEST, lengths_of
+from master import edits
 from master.classic.operators import Context, Draft, mutation
+from master.edits import LONGEST, SHORTEST, lengths_of
 from protocol.model import Model
 from protocol.model_text import format_scheme, parse_scheme
 from protocol.tree import INNER, Tree

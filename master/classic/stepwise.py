@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from master.classic import addition, edits
+from master import edits
+from master.classic import addition
 from master.classic.batches import BatchSearch, Member, Outcome, ranked, summary
 from master.classic.operators import Draft
 from master.classic.rearrangements import interchanges

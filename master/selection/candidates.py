@@ -91,11 +91,9 @@ class Table:
 
 def _projected(source: Model, family: Family) -> Values:
     """One model's exchangeabilities, averaged within the classes of another family."""
-    rates = list(source.exchange or ())
-    rates.insert(source.family.classes[-1], 1.0)
     logs: list[list[float]] = [[] for _ in range(family.parameters + 1)]
-    for own, other in zip(family.classes, source.family.classes, strict=True):
-        logs[own].append(math.log(max(rates[other], 1e-4)))
+    for own, rate in zip(family.classes, source.pair_rates(), strict=True):
+        logs[own].append(math.log(max(rate, 1e-4)))
     means = list(map(fmean, logs))
     unit = means.pop(family.classes[-1])
     return tuple(math.exp(mean - unit) for mean in means)

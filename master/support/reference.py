@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from master.classic.edits import rerooted, with_lengths
+from master.edits import rerooted, with_lengths
 from protocol.constraint import constraint_splits
 from protocol.tree import INNER, Tree
 

@@ -123,12 +123,10 @@ def model_rows(model: Model) -> Iterator[Row]:
     if model.sites:
         yield "Columns", format_sites(model.sites).replace(",", ", ")
     if family.kind == "dna" and model.exchange:
-        rates = list(model.exchange)
-        rates.insert(family.classes[-1], 1.0)
         if family.classes == (0, 1, 0, 0, 1, 0):
             yield "Kappa", f"{model.exchange[0]:.4g}"
         else:
-            yield "Relative rates", _named(_PAIRS, [rates[each] for each in family.classes])
+            yield "Relative rates", _named(_PAIRS, model.pair_rates())
     if model.frequencies:
         yield "Frequencies", _named(SYMBOLS[family.kind], model.frequencies)
     else:

@@ -6,12 +6,12 @@ import json
 import os
 from typing import Any, NamedTuple
 
+from master.outputs import HISTORY_COLUMNS
 from master.results import SUMMARY_FORMAT
 from protocol.errors import InputError
 from protocol.newick import Phylogeny, read_trees
 from protocol.text_file import numbered_lines, read_text
 
-_COLUMNS = ["generation", "seconds", "best", "mean", "worst", "topologies"]
 SUFFIXES = (".json", ".tree", ".history.tsv")
 
 
@@ -61,7 +61,7 @@ def _history(path: str) -> dict[str, list[float]]:
     number, header = next(lines, (1, ""))
     columns: dict[str, list[float]] = {name: [] for name in header.split("\t")}
     try:
-        if list(columns)[: len(_COLUMNS)] != _COLUMNS:
+        if tuple(columns)[: len(HISTORY_COLUMNS)] != HISTORY_COLUMNS:
             raise ValueError(header)
         for number, line in lines:  # noqa: B007
             for column, cell in zip(columns.values(), line.split("\t"), strict=True):

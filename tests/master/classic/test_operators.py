@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from master.classic import edits
+from master import edits
 from master.classic.operators import Context, Draft
 from master.classic.rearrangements import interchanges
 from master.classic.variation import CROSSOVERS, MUTATIONS, adapted

@@ -8,8 +8,8 @@ from random import Random
 
 import pytest
 
-from master import presets
-from master.classic import edits, islands, selection
+from master import edits, presets
+from master.classic import islands, selection
 from master.classic.batches import make_member
 from master.classic.settings import TABLES
 from master.stage import Problem
