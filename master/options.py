@@ -158,13 +158,9 @@ def wants_selection(args: argparse.Namespace) -> bool:
 def plain_model(args: argparse.Namespace) -> str | None:
     """The model that a slave must be started with, if the search may send it plain lines."""
     preset = presets.PRESETS[args.preset]
-    if not preset.plain or criterion_of(args) == "parsimony":
+    extended = criterion_of(args) == "parsimony" or wants_selection(args) or args.partitions
+    if extended or not preset.plain:
         return None
-    if wants_selection(args) or args.partitions:
-        raise InputError(
-            f"plain lines carry no model, so preset {args.preset} cannot take --model auto or "
-            "--partitions; give --model the `model` string from X.json of a default search"
-        )
     return args.model or preset.model
 
 

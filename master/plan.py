@@ -108,7 +108,7 @@ def make_plan(args: argparse.Namespace, command: str, started: float) -> Plan:
         selection=selection.resolve(args, wants_selection(args)),
         support=supports,
         outgroup=_outgroup(args.outgroup or [], alignment),
-        plain=uses_plain_lines(args.preset, settings) and not (parsimony or supports),
+        plain=uses_plain_lines(args.preset, settings) and bool(plain_model(args)) and not supports,
     )
 
 

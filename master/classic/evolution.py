@@ -39,6 +39,8 @@ class Evolution(Founding):
         self.plain = self.prefers_plain_lines and fits_plain_lines(settings)
         # A plain line's reply would not tell which values the slave chose for an open model.
         self.plain &= not (base.parsimony or base.resample or model_genes(base.model))
+        # Nor can it name a model that was chosen, or read from a partition file, by the master.
+        self.plain &= not (base.values or "@" in base.model)
         genes = "" if base.parsimony else base.model
         self.breeder = Breeder(self.settings, genes, self.rng, self.constraint)
         self.operators = self.breeder.names

@@ -32,6 +32,8 @@ class Founding(BatchSearch):
         raise NotImplementedError
 
     def request(self, verb: str, **fields: Any) -> Request:
+        """A founder has no model values of its own, and gets any that `--model auto` fitted."""
+        fields["values"] = fields.get("values") or self.problem.base.values
         return self.problem.base._replace(verb=verb, **fields)
 
     def by_island(self, outcomes: list[Outcome]) -> Islands:

@@ -117,6 +117,21 @@ def test_a_preset_finds_a_plain_tree_and_reports_its_true_score(simulated, prese
     assert float(score) == pytest.approx(reported, abs=1e-3)
 
 
+@pytest.mark.parametrize("options", ["--model auto", "--partitions p --branch-lengths shared"])
+def test_the_thesiss_ea_searches_under_a_model_that_plain_lines_cannot_name(tmp_path, options):
+    call(tmp_path, "phyloea", "simulate", "--taxa", 6, "--sites", 400, "--model", "JC", "--seed", 1)
+    (tmp_path / "p").write_text("JC, a = 1-100\nF81, b = 101-400\n")
+    words = f"simulated.fasta --preset thesis {BRIEF['thesis']} --seed 1 --slaves 1 --prefix x"
+    call(tmp_path, "phyloea", "infer", *words.split(), *options.split())
+    summary = json.loads((tmp_path / "x.json").read_text())
+    assert summary["model"].startswith("JC")
+    best = (tmp_path / "x.history.tsv").read_text().splitlines()[-1].split("\t")[2]
+    score = call(
+        tmp_path, "phyloea", "score", "simulated.fasta", "x.tree", "--model", summary["model"]
+    )
+    assert float(best) == pytest.approx(float(score), abs=1e-3)
+
+
 def test_gaphyl_writes_every_equally_best_tree(tmp_path):
     # One character sets a and b apart, and leaves the 15 shapes of the rest equally good.
     rows = {"a": "1100000", "b": "1010000", "c": "0001000", "d": "0000100", "e": "0000010"}

@@ -26,7 +26,6 @@ OPTIONS = {
     "--partitions short.txt": ["short.txt", "no partition covers"],
     "--prefix a.fasta/x": ["a.fasta/x"],
     "--slave no-such-slave": ["no-such-slave"],
-    "--preset thesis --model auto": ["plain lines"],
     "--colour": ["--colour", "--help"],
 }
 
