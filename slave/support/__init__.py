@@ -1,4 +1,4 @@
-"""The verb `support`: how a tree's close rivals fare on resampled columns. See docs/support.md."""
+"""The verb `support`: how a tree's close rivals fare on resampled columns. See docs/protocol.md."""
 
 from __future__ import annotations
 
