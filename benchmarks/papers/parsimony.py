@@ -78,9 +78,9 @@ from 1 up. After each length, in brackets, is the number of distinct binary tree
 
 {table("Matrix | Size | The paper | Ours, by seed | Last gain | CPU s", rows)}
 
-- One run does not reproduce the paper's lengths on DNA. The paper tried many settings and seeds, and
-  gives "example" settings that found its trees, but neither how often they did nor how it selects
-  parents. Those runs took from 23 minutes to 40 hours. The default search, below, reaches them all.
+- One run does not reproduce the paper's lengths on DNA, which the default search reaches (below).
+  The paper tried many settings and seeds. It gives "example" settings that found its trees, in
+  23 minutes to 40 hours, but neither how often they did nor how it selects parents.
 - The seeded run starts from the best trees of the runs above it (`--start`), as the paper's second
   step does. The paper gives no size for that step, nor for the first matrix.
 - The lengths of the two binary matrices cannot be reproduced. As TreeBASE has them, PHYLIP's `mix`
