@@ -8,13 +8,15 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import pack_array, unpack_tuple
+from numba.core.cgutils import alloca_once, for_range, pack_array, unpack_tuple
 
 from slave.jit.language import primitive
 from slave.jit.target import HAS_AVX512
 from slave.jit.vector import I32, Vector, constant, fused, greater, read, spread, write
 
 Panel = Any
+
+_GROUP = 5  # rows whose sums take 10 of the 16 registers of AVX2
 
 
 @primitive
@@ -64,6 +66,28 @@ def _entries(builder: Any, matrix: Any) -> Any:
 
 
 def product(builder: Any, kind: Vector, matrix: Any, x: Sequence[Any], rows: int) -> list[Any]:
+    """A matrix times a panel. Either way adds each row from left to right, for the same bits."""
+    way = _unrolled if HAS_AVX512 or rows < 2 * _GROUP else _looped
+    return way(builder, kind, matrix, x, rows)
+
+
+def _looped(builder: Any, kind: Vector, matrix: Any, x: Sequence[Any], rows: int) -> list[Any]:
+    """LLVM would interleave all rows of one block of code, and keep their sums in memory."""
+    groups, rest = divmod(rows, _GROUP)
+    sums = alloca_once(builder, kind.ir, rows)
+
+    def add_up(first: Any, count: int) -> None:
+        entries = builder.gep(matrix, [builder.mul(first, I32(len(x)))])
+        for i, vector in enumerate(_unrolled(builder, kind, entries, x, count)):
+            write(builder, vector, builder.gep(sums, [first]), i)
+
+    with for_range(builder, I32(groups)) as loop:
+        add_up(builder.mul(loop.index, I32(_GROUP)), _GROUP)
+    add_up(I32(rows - rest), rest)
+    return [read(builder, kind.ir, sums, i) for i in range(rows)]
+
+
+def _unrolled(builder: Any, kind: Vector, matrix: Any, x: Sequence[Any], rows: int) -> list[Any]:
     """Four rows advance together, to hide the latency of the multiply-adds."""
     entry, width = _entries(builder, matrix), len(x)
     sums = [None] * rows

@@ -11,6 +11,12 @@ from slave.kernel.elementary import expm1
 from slave.kernel.sizes import MODES, SQUARE, STATES
 from slave.layout import WIDE_LANES, Spectrum
 
+# LLVM carries a vector of 20 lanes through a loop as scalars. So a row of a matrix is a head and a
+# tail, each a power of two long, which may overlap.
+_HEAD = 1 << (STATES.bit_length() - 1)
+_TAIL = 1 << max(STATES - _HEAD - 1, 0).bit_length()
+_TAIL_START = STATES - _TAIL
+
 
 @compiled
 def _rotate(matrix: F64, p: int, q: int, stride: int, cosine: float, sine: float) -> None:
@@ -86,7 +92,13 @@ def transition_matrices(model: Spectrum, length: float, out: F64, least: float) 
     for c in range(model.categories):
         decay = model.decay + c * MODES
         for i in range(STATES):
-            row = load(identity + i * STATES, STATES)
+            row = out + (c * SQUARE + i * STATES)
+            head = load(identity + i * STATES, _HEAD)
+            tail = load(identity + (i * STATES + _TAIL_START), _TAIL)
             for k in range(MODES):
-                row = fma(load(right + k * STATES, STATES), left[i * MODES + k] * decay[k], row)
-            store(out + (c * SQUARE + i * STATES), maximum(row, least))
+                weight = left[i * MODES + k] * decay[k]
+                head = fma(load(right + k * STATES, _HEAD), weight, head)
+                tail = fma(load(right + (k * STATES + _TAIL_START), _TAIL), weight, tail)
+            store(row, maximum(head, least))
+            if STATES > _HEAD:
+                store(row + _TAIL_START, maximum(tail, least))

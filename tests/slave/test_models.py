@@ -126,6 +126,7 @@ def test_a_users_matrix(iqtree, protein, tmp_path):
         ("MK+G4{0.8}+ASC", "JC2+G4{0.8}+ASC", "BIN"),
         ("MULTI4_MK", "MK", "MORPH"),
         ("MULTI4_MK+G4{1.2}+ASC", "MK+G4{1.2}+ASC", "MORPH"),
+        ("MULTI11_MK+G4{1.2}", "MK+G4{1.2}", "MORPH"),  # rows left over from the kernel's groups
         (GTR + "+ASC", None, "DNA"),
         (GTR + FREE + "+ASC", None, "DNA"),
     ],

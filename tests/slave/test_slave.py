@@ -134,3 +134,13 @@ def test_slaves_that_start_cold_compile_once_and_avx2_gives_the_same_bits(fasta,
     assert {done.stdout for done in runs} == {run(fasta, LINES).stdout}
     said = "".join(done.stderr for done in runs)
     assert said.count("compiling kernel4") == said.count("compiling climb") == 1
+
+
+@pytest.mark.skipif("avx512f" not in library._processor_key(), reason="needs AVX-512")
+def test_avx2_gives_the_same_bits_for_protein(tmp_path):
+    path = tmp_path / "a.fasta"
+    path.write_text(format_fasta(random_alignment(8, 90, 1, "ARNDCQEGHILKMFPSTWYVX", "protein")))
+    job = format_request(Request("climb", model="LG+G4", seed=1)) + "\n"
+    here, there = run(path, job), run(path, job, PHYLOEA_CPU="haswell")
+    assert here.returncode == 0
+    assert here.stdout == there.stdout
