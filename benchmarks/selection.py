@@ -55,7 +55,7 @@ def real(name: str) -> list[str]:
     bic = infer(path, 1, ["--model=auto"]).bic
     models = f"`{model}`", f"`{theirs.model}`"
     times = f"{seconds:.1f}", f"{theirs.cpu_seconds:.1f}", f"{seconds / theirs.cpu_seconds:.3f}"
-    return [name, *models, f"{bic:.1f}", f"{bic - theirs.bic:+.1f}", *times]
+    return [name, *models, f"{bic:.1f}", f"{bic - theirs.bic:z.1f}", *times]
 
 
 def simulated(truth: str, repeats: int) -> list[object]:
