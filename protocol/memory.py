@@ -22,6 +22,8 @@ _SCRATCH_PARTIALS = 34  # that a climb may use besides one for each inner node
 # those that are negligible for a site, and keeps about so many, and a share of the rest. Amino
 # acids tell a site's class more clearly than bases do.
 MANY_CATEGORIES, _KEPT_FOR_BASES, _KEPT_FOR_AMINO_ACIDS = 16, 1 / 2, 1 / 8
+REPEATS_TILE = 2**15  # sites times states: more would repeat more, but leave the cache
+MOST_LINKS = 2**22  # of site repeats, four bytes each, that the exact scorer keeps for a fit
 
 
 class Shape(NamedTuple):
@@ -80,6 +82,9 @@ def footprint(taxa: int, shapes: Iterable[Shape], scratch: int = 0) -> Footprint
         fixed += sitewise * patterns * states * (states + 2) * 20  # eigenvectors, in three copies
         if share < 1:  # the scorer's transition matrices, whose room the partitions share
             matrices = max(matrices, 2 * taxa * categories * states * states * 8)
+        if 0 < categories <= MANY_CATEGORIES:  # its site repeats instead: links and a few tables
+            tables = 160 * min(patterns * states, REPEATS_TILE)
+            matrices = max(matrices, 4 * min(taxa * patterns, MOST_LINKS) + tables)
         fixed += categories * states * states * 80  # eigensystems
         passing += taxa * sites + 32 * sites  # while the columns are sorted into patterns
         partial += own

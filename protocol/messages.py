@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from protocol.errors import InputError, PhyloeaError
@@ -109,6 +110,10 @@ def _genome(tree: Tree) -> str:
     return format_genome(tree, " ")
 
 
+# The jobs of a generation all carry one tree.
+_TREE = lru_cache(maxsize=1)(parse_genome), lru_cache(maxsize=1)(_genome)
+
+
 _TEXT = (str, lambda text: " ".join(text.split()))
 _CODECS: dict[str, Any] = {
     **dict.fromkeys(
@@ -118,7 +123,7 @@ _CODECS: dict[str, Any] = {
     **dict.fromkeys(("rows", "focus", "sector"), _sequence(_count, str, " ")),
     "mates": _sequence(parse_genome, _genome, ";"),
     **dict.fromkeys(("loci", "rivals", "genes", "ancestors"), _sequence(str, str, ";")),
-    **dict.fromkeys(("tree", "guide"), (parse_genome, _genome)),
+    **dict.fromkeys(("tree", "guide"), _TREE),
     "numbers": (_numbers, lambda numbers: " ".join(map(str, numbers))),
     "can": (lambda text: tuple(text.split()), " ".join),
 }

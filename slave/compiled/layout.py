@@ -16,6 +16,9 @@ LANES = 16  # site patterns in a block of float32
 WIDE_LANES = 8  # and of float64
 WORD = 8  # 64-bit integers in a vector of parsimony bits
 TILE = 32  # blocks that the exact scorer takes through the tree at a time: 10 kB a node for DNA
+QUAD = 4  # categories in a vector, where the exact scorer uses site repeats
+MOST_STATES_FOR_REPEATS = 20  # codons repeat too seldom
+CLASS_BITS = 14  # of the number of a class of site repeats
 CELL = 16  # 64-bit integers between counters that threads share, so that no cache line has two
 STRIP = 63  # sites that parsimony on sparse rows takes at a time: the bits of a positive int64
 MAX_RADIUS = 30  # of a regraft, in branches; parsimony ends nearly every walk well before
@@ -93,11 +96,13 @@ class Scorer(Record):
     invariant: F64  # each pattern's likelihood in the invariant class
     rescale: int  # whether partials get binary exponents, which a small tree can do without
     matrices: F64  # P, [node][category][state][state]
-    steps: I32  # the two children of each inner node, in postorder
+    steps: I32  # the two children of each inner node, in postorder; then scratch
+    sides: I32  # by node: whether its depth is odd
     consecutive: I32  # 0, 1, 2, ...: the blocks
     totals: F64  # out: each tile's log-likelihood
     stack: F64
     roots: F64  # each category's likelihood and exponent, for one tile
+    root_stride: int  # the categories that a block has room for there
     sites: F64  # out: each pattern's log-likelihood
     posteriors: F64  # out, if wanted: each category's share of it, [category][pattern]
     wants_posteriors: int
@@ -106,6 +111,29 @@ class Scorer(Record):
     wanted: U8  # [category][pattern]
     chosen: I32  # scratch: the patterns of one tile that want one category
     chosen_tips: U8  # scratch: [row][pattern] for those
+
+    # Site repeats: see `kernel.repeats`
+    repeats: int  # whether to use them
+    links: I32
+    link_stride: int  # from one tile's links to the next's; 0 if only the last tile's are kept
+    classified: int  # whether the links are those of this topology already
+    classes: I32  # scratch: a stack of subtrees, with each site's class
+    cells: I32  # scratch: the hash table
+    stack_size: int
+    table_ends: I64  # scratch: the two tops of `stack`, and where each waiting table is
+
+
+@record
+class Line(Record):
+    """A plain genome line while it is read."""
+
+    size: int  # in bytes
+    cursor: int
+    digits: int  # read of the present number
+    number: int  # of the line
+    seen: I64  # by row: the number of the last line that had it
+    nodes: I32
+    lengths: F64
 
 
 @record

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cache, cached_property
 
 from protocol.alignments.alignment import Alignment
@@ -216,6 +217,12 @@ class Dataset:
             return sum(self.crew.map(lambda each: each.score(genome), self.scorers_for(values)))
         self.climber.set(genome)
         return self.climber.evaluate()
+
+    def line_scorer(self, values: Scheme) -> Callable[[bytes], float] | None:
+        """`PartitionScorer.line_scorer`, if that is all there is to a score under `values`."""
+        if len(values) > 1 or any(self._corrections) or self.crew.threads > 1:
+            return None
+        return self.scorers_for(values)[0].line_scorer()
 
     def load(self, genome: Genome, values: Scheme, trimmed: bool = False) -> TreeClimber:
         """Give the climber `genome` and `values`.

@@ -55,9 +55,13 @@ class KernelFitness:
         self._key: object = None
         self._checked: Scheme = ()
         self._data: Dataset
+        self._quickly: Callable[[bytes], float] | None = None  # while plain lines follow each other
 
     def plain(self, line: str) -> float:
         """The log-likelihood of the genome in `line`. Raises InputError if it is malformed."""
+        if self._quickly and (value := self._quickly(line.encode(errors="replace"))) <= 0:
+            return value
+        self._quickly = None
         tree, taxa = parse_genome(line), len(self.alignment.rows)
         if len(tree.nodes) != 2 * taxa - 1:
             raise InputError(
@@ -67,7 +71,9 @@ class KernelFitness:
         if tree.lengths is None:
             return self.answer(Request("score", tree=tree)).fitness
         task = self._plain_task
-        return task.data.score(task.checked(tree), task.values)
+        value = task.data.score(task.checked(tree), task.values)
+        self._quickly = task.data.line_scorer(task.values)
+        return value
 
     def answer(self, request: Request) -> Reply:
         """Carry out an extended line's `request`. Raises InputError if it is at fault."""
@@ -97,6 +103,7 @@ class KernelFitness:
 
     def task(self, request: Request) -> Task:
         """Check a request against the alignment, and find or make the buffers for it."""
+        self._quickly = None
         if request.data and request.data != self._digest:
             raise InputError(
                 f"the slave's alignment, {self.alignment.path}, is not the master's; "

@@ -10,7 +10,7 @@ from numba import types
 from numba.core.cgutils import alloca_once, for_range
 
 from slave.compiled.jit.language import primitive
-from slave.compiled.jit.vector import I32, Vector, fused, greater, read, write
+from slave.compiled.jit.vector import I32, Vector, fused, greater, read, vector_at, write
 
 _GROUP = 5  # rows whose sums take 10 of the 16 registers of AVX2
 
@@ -27,14 +27,17 @@ def room(like: Any, count: Any) -> Any:
 
 
 @primitive
-def multiply_lanes(out: Any, matrix: Any, x: Any, rows: Any, columns: Any, transposed: Any) -> Any:
-    """out = matrix x, where the entries of all three are vectors.
+def multiply_lanes(
+    out: Any, matrix: Any, x: Any, rows: Any, columns: Any, transposed: Any, *lanes: Any
+) -> Any:
+    """out = matrix x, where the entries of all three are vectors: whole ones, or of `lanes`.
 
     The product's matrix has `rows` by `columns`. It is stored by row, or if `transposed` by column.
     """
-    kind, height, width = Vector(out.dtype), rows.literal_value, columns.literal_value
+    kind, height, width = vector_at(out, lanes), rows.literal_value, columns.literal_value
     down, across = (1, height) if transposed.literal_value else (width, 1)
-    group = max(size for size in range(1, _GROUP + 1) if height % size == 0)
+    most = _GROUP * Vector(out.dtype).lanes // kind.lanes
+    group = max(size for size in range(1, most + 1) if height % size == 0)
 
     def emit(builder: Any, target: Any, entries: Any, source: Any, *_: Any) -> None:
         with for_range(builder, I32(height // group)) as loop:
@@ -51,6 +54,18 @@ def multiply_lanes(out: Any, matrix: Any, x: Any, rows: Any, columns: Any, trans
                     )
             for i, total in enumerate(sums):
                 write(builder, total, builder.gep(target, [first]), i * kind.lanes)
+
+    return types.void, emit
+
+
+@primitive
+def scatter(pointer: Any, kind: Vector, stride: Any) -> Any:
+    """Store the lanes of a vector `stride` apart."""
+
+    def emit(builder: Any, target: Any, vector: Any, step: Any) -> None:
+        for lane in range(kind.lanes):
+            cell = builder.gep(target, [builder.mul(step, step.type(lane))])
+            builder.store(builder.extract_element(vector, I32(lane)), cell)
 
     return types.void, emit
 

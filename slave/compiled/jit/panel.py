@@ -15,7 +15,17 @@ from numba.core.cgutils import alloca_once, for_range, pack_array, unpack_tuple
 from slave.compiled.jit.language import primitive
 from slave.compiled.jit.matrices import add_products, at
 from slave.compiled.jit.target import HAS_AVX512
-from slave.compiled.jit.vector import I32, Vector, constant, fused, greater, read, spread, write
+from slave.compiled.jit.vector import (
+    I32,
+    Vector,
+    constant,
+    fused,
+    greater,
+    read,
+    spread,
+    vector_at,
+    write,
+)
 
 Panel = Any
 
@@ -27,10 +37,10 @@ _LONGEST_UNROLLED = (
 
 
 @primitive
-def load_panel(pointer: Any, rows: Any) -> Any:
-    kind, count = Vector(pointer.dtype), rows.literal_value
+def load_panel(pointer: Any, rows: Any, *lanes: Any) -> Any:
+    kind, count = vector_at(pointer, lanes), rows.literal_value
 
-    def emit(builder: Any, address: Any, _: Any) -> Any:
+    def emit(builder: Any, address: Any, *_: Any) -> Any:
         vectors = [read(builder, kind.ir, address, i * kind.lanes) for i in range(count)]
         return pack_array(builder, vectors)
 

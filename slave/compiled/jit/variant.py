@@ -17,3 +17,4 @@ DOUBLE = "double" in _WORDS or layout.always_double(STATES)
 LANES = layout.WIDE_LANES if DOUBLE else layout.LANES
 SITEWISE = "sitewise" in _WORDS  # each site has its own frequencies: see kernel/sitewise.py
 PACKED = "packed" in _WORDS  # a row holds any sites that need its category: see `layout.Part`
+REPEATS = STATES <= layout.MOST_STATES_FOR_REPEATS and not SITEWISE  # see kernel/repeats.py

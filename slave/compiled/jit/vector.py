@@ -40,6 +40,11 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, kind.ir)
 
 
+def vector_at(pointer: Any, lanes: tuple[Any, ...]) -> Vector:
+    """The vectors that a pointer points to: whole ones, unless a constant gives their `lanes`."""
+    return Vector(pointer.dtype, lanes[0].literal_value if lanes else 0)
+
+
 def constant(kind: Any, value: float) -> Any:
     return ir.Constant(kind, [kind.element(value)] * kind.count)
 
@@ -102,7 +107,7 @@ def lanes(pointer: Any) -> Any:
 @primitive
 def load(pointer: Any, *count: Any) -> Any:
     """A whole vector, or one of a constant number of lanes."""
-    kind = Vector(pointer.dtype, count[0].literal_value if count else 0)
+    kind = vector_at(pointer, count)
     return kind, lambda builder, address, *_: read(builder, kind.ir, address)
 
 

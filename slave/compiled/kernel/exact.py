@@ -6,18 +6,20 @@ Every log-likelihood that a run reports comes from here.
 
 A tile of sites goes through the whole tree on a small stack, so that it stays in the cache and a
 tree of any size needs next to no memory. Tiles are independent, so threads can share them out.
+A tile is pruned site by site, or where that pays by its classes of site repeats.
 """
 
 from __future__ import annotations
 
 from slave.compiled.jit.language import compiled, inlined
 from slave.compiled.jit.panel import load_panel, transform
-from slave.compiled.jit.variant import SITEWISE, SQUARE, STATES
+from slave.compiled.jit.variant import REPEATS, SITEWISE, SQUARE, STATES
 from slave.compiled.jit.vector import Vec, fill, fma, load, maximum, power_of_two, store, total
 from slave.compiled.kernel import sitewise
 from slave.compiled.kernel.branch import invariant_exponent
 from slave.compiled.kernel.elementary import log_scaled
 from slave.compiled.kernel.pruning import join, join_tip, join_tips, set_matrix
+from slave.compiled.kernel.repeats import classify, prune_classes
 from slave.compiled.kernel.spectrum import set_decay
 from slave.compiled.layout import TILE, WIDE_LANES, Scorer
 from slave.compiled.records import F64, I32
@@ -33,22 +35,24 @@ _LEAST_UNSCALED = 1e-250  # a site below this may have lost categories to underf
 
 
 @compiled
-def _plan(steps: I32, nodes: I32, count: int) -> None:
+def _plan(job: Scorer, nodes: I32, count: int) -> None:
     """List the two children of each inner node, children first, and a tip before an inner node.
 
-    Reversed preorder is a postorder. The end of `steps` serves as the stack of waiting nodes.
+    Of two subtrees the larger goes first, so that at most log2(taxa) wait (Sethi and Ullman 1970).
     """
-    waiting, top, step = steps + count, 0, 0
+    steps, forks, start = job.steps, job.steps + count, job.steps + 2 * count
     for i in range(count - 1, -1, -1):
+        forks[i] = 1 + forks[i + 1] + forks[i + 2 + 2 * forks[i + 1]] if nodes[i] < 0 else 0
+    start[0] = job.sides[0] = 0
+    for i in range(count):
         if nodes[i] < 0:
-            top -= 2
-            first, second = waiting[top], waiting[top + 1]
-            if nodes[first] < 0 <= nodes[second]:
-                first, second = second, first
-            steps[step], steps[step + 1] = first, second
-            step += 2
-        waiting[top] = i
-        top += 1
+            a, b = i + 1, i + 2 + 2 * forks[i + 1]
+            if forks[b] == 0 or 0 < forks[a] < forks[b]:
+                a, b = b, a
+            step = start[i] + forks[i] - 1
+            steps[2 * step], steps[2 * step + 1] = a, b
+            start[a], start[b] = start[i], start[i] + forks[a]
+            job.sides[a] = job.sides[b] = 1 - job.sides[i]
 
 
 @compiled
@@ -69,7 +73,7 @@ def _choose(job: Scorer, c: int, first: int, size: int) -> int:
 
 @inlined
 def _root(job: Scorer, c: int, site: int) -> F64:
-    block = site // WIDE_LANES * job.model.categories + c
+    block = site // WIDE_LANES * job.root_stride + c
     return job.roots + (2 * block * WIDE_LANES + site % WIDE_LANES)
 
 
@@ -112,7 +116,7 @@ def _keep_roots(job: Scorer, c: int, first: int, size: int) -> None:
     """Note category c's weighted likelihood, and its exponent, for each block of the tile."""
     frequencies = job.model.frequencies + job.model.process[c] * STATES
     for i in range(size):
-        row, out = job.stack + i * _ROW, job.roots + (i * job.model.categories + c) * 2 * WIDE_LANES
+        row, out = job.stack + i * _ROW, job.roots + (i * job.root_stride + c) * 2 * WIDE_LANES
         panel = load_panel(row, STATES)
         if SITEWISE:
             value = sitewise.at_equilibrium(sitewise.spectra_of(job, first + i), panel)
@@ -126,7 +130,7 @@ def _keep_roots(job: Scorer, c: int, first: int, size: int) -> None:
 def _mix(job: Scorer, i: int, site: int) -> tuple[Vec, Vec]:
     """Add a block's categories and its invariant class, on the largest of their exponents."""
     categories = job.model.categories
-    roots, value = job.roots + i * categories * 2 * WIDE_LANES, load(job.invariant + site)
+    roots, value = job.roots + i * job.root_stride * 2 * WIDE_LANES, load(job.invariant + site)
     top = invariant_exponent(value)
     for c in range(categories):
         top = maximum(top, load(roots + (2 * c + 1) * WIDE_LANES))
@@ -151,14 +155,12 @@ def prepare_tree(job: Scorer, nodes: I32, lengths: F64, count: int) -> None:
         for c in range(model.categories):
             out = job.matrices + (i * model.categories + c) * SQUARE
             set_matrix(out, model, c, lengths[i], model.decay, _LEAST_PROBABILITY)
-    _plan(job.steps, nodes, count)
+    _plan(job, nodes, count)
 
 
-@inlined
-def _score_tile(job: Scorer, nodes: I32, count: int, tile: int) -> float:
-    """The tile's log-likelihood; or 1, which is none, if it needs rescaling and had none."""
-    first = tile * job.tile
-    size = min(job.tile, job.blocks - first)
+@compiled
+def _prune_sites(job: Scorer, nodes: I32, count: int, first: int, size: int) -> None:
+    """Fill `job.roots` for the `size` blocks from `first`, one category after another."""
     for c in range(job.model.categories):
         chosen = _choose(job, c, first, size) if job.sparse else size * WIDE_LANES
         blocks = (chosen + WIDE_LANES - 1) // WIDE_LANES
@@ -169,6 +171,11 @@ def _score_tile(job: Scorer, nodes: I32, count: int, tile: int) -> float:
         _keep_roots(job, c, first, blocks)
         if job.sparse:
             _put_back(job, c, size, chosen)
+
+
+@inlined
+def _sum_tile(job: Scorer, first: int, size: int) -> float:
+    """The tile's log-likelihood; or 1, which is none, if it needs rescaling and had none."""
     values = shortfall = fill(job.sites, 0.0)
     for i in range(size):
         site = (first + i) * WIDE_LANES
@@ -181,12 +188,19 @@ def _score_tile(job: Scorer, nodes: I32, count: int, tile: int) -> float:
 
 
 @compiled
-def score_tiles(job: Scorer, nodes: I32, count: int, first: int, end: int) -> None:
-    """Score the prepared tree on the tiles from `first` up to `end`, into `totals`."""
-    for tile in range(first, end):
-        job.rescale = count > _SMALL_TREE
+def score_tiles(job: Scorer, nodes: I32, count: int, start: int, end: int) -> None:
+    """Score the prepared tree on the tiles from `start` up to `end`, into `totals`."""
+    for tile in range(start, end):
+        first, links = tile * job.tile, job.links + (tile - start) * job.link_stride
+        size, job.rescale = min(job.tile, job.blocks - first), count > _SMALL_TREE
+        if REPEATS and job.repeats and not job.classified:
+            classify(job, nodes, count, links, first * WIDE_LANES, size * WIDE_LANES)
         while True:
-            job.totals[tile] = _score_tile(job, nodes, count, tile)
+            if REPEATS and job.repeats:
+                prune_classes(job, nodes, count, links)
+            else:
+                _prune_sites(job, nodes, count, first, size)
+            job.totals[tile] = _sum_tile(job, first, size)
             if job.totals[tile] <= 0 or job.rescale:
                 break
             job.rescale = True

@@ -26,8 +26,12 @@ class Library:
     def __init__(self, find: Callable[[str], int], owner: Any) -> None:
         self.address, self._owner = find, owner
 
+    def bare(self, name: str) -> Callable[..., float]:
+        """An entry point that takes only what ctypes does, and so is quicker to call."""
+        return ctypes.CFUNCTYPE(ctypes.c_double)(self.address(name))
+
     def __getattr__(self, name: str) -> Callable[..., float]:
-        function = ctypes.CFUNCTYPE(ctypes.c_double)(self.address(name))
+        function = self.bare(name)
         self.__dict__[name] = wrapper = lambda *args: function(*map(_argument, args))
         return wrapper
 
