@@ -151,20 +151,19 @@ def branches(tree: Tree) -> list[int]:
     return [*range(1, second), *range(second + 1, len(tree.nodes))]
 
 
-def side_lengths(tree: Tree) -> dict[int, float]:
-    """The length of each branch of the unrooted tree, by its side as in `Tree.sides`."""
-    lengths: dict[int, float] = {}
-    for side, length in zip(tree.sides()[1:], lengths_of(tree)[1:], strict=True):
-        lengths[side] = lengths.get(side, 0.0) + length
-    return lengths
-
-
-def resolved_splits(tree: Tree) -> frozenset[int]:
-    """The splits, less those whose branch has the length 0 exactly: these stand for polytomies."""
+def empty_branches(tree: Tree, negligible: float = 0.0) -> list[int]:
+    """The `inner_branches` that are no longer than this. Those of 0 stand for polytomies."""
     if tree.lengths is None:
-        return tree.splits()
-    lengths = side_lengths(tree)
-    return frozenset(split for split in tree.splits() if lengths[split])
+        return []
+    lengths, second = list(tree.lengths), end_of(tree.nodes, 1)
+    lengths[1] = lengths[second] = lengths[1] + lengths[second]
+    return [node for node in tree.inner_branches() if lengths[node] <= negligible]
+
+
+def resolved_splits(tree: Tree, sides: Sequence[int] = ()) -> frozenset[int]:
+    """The splits whose branches are not empty, as in `Tree.sides` or in the given `sides`."""
+    resolved = set(tree.inner_branches()).difference(empty_branches(tree))
+    return frozenset(map((sides or tree.sides()).__getitem__, resolved))
 
 
 def leaf_lengths(tree: Tree) -> dict[int, float]:

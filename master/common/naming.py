@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Mapping
 from functools import cached_property
+from itertools import accumulate, compress
+from operator import ne
 
 from master.common.duplicates import Duplicates, with_duplicates
-from master.common.edits import resolved_splits
+from master.common.edits import empty_branches
 from protocol.alignments.alignment import Alignment
 from protocol.checks.survey import duplicate_rows
 from protocol.trees.phylogeny import Phylogeny, from_tree
 from protocol.trees.rooting import contracted
-from protocol.trees.tree import Tree
+from protocol.trees.tree import INNER, Tree
 
 
 class Namer:
@@ -35,16 +38,16 @@ class Namer:
 
         Args:
             tree: On the searched rows.
-            labels: For its inner branches, by split.
+            labels: For its inner branches, by the key of the split.
             stems: For the branch to each group of identical sequences, by the searched row.
         """
         whole, positions = with_duplicates(tree, self._duplicates)
         placed = {}
         if labels or stems:
-            sides, everything = whole.sides(), (1 << len(self._alignment.rows)) - 1
-            for row, side, position in zip(tree.nodes, tree.sides(), positions, strict=True):
+            sides, inside = whole.side_keys(), self._inside_groups(whole)
+            for row, side, position in zip(tree.nodes, tree.side_keys(), positions, strict=True):
                 label = (stems or {}).get(row) or (labels or {}).get(side)
-                if label and not self._is_inside_group(sides[position], everything):
+                if label and not inside[position]:
                     placed[sides[position]] = label
         return from_tree(whole, self._alignment.names, placed)
 
@@ -55,12 +58,13 @@ class Namer:
             tree: On the searched rows.
             stemless: Rows whose group is no clade: its members join the node above.
         """
-        empty = tree.splits() - resolved_splits(tree)
+        empty = empty_branches(tree)
         if not (self._groups or empty):
             return self.resolved(tree)
-        names, everything = self._alignment.names, tree.clades()[0]
-        inside = [split for split in tree.splits() if self._is_inside_group(split, everything)]
-        marked = from_tree(tree, names, dict.fromkeys((*inside, *empty), "gone"))
+        names, sides, inside = self._alignment.names, tree.side_keys(), self._inside_groups(tree)
+        gone = (*empty, *filter(inside.__getitem__, tree.inner_branches()))
+        marked = from_tree(tree, names, {sides[node]: "gone" for node in gone})
+        stemless = {*stemless, *compress(tree.nodes, inside)}
         searched = contracted(marked, {node for node in marked.parents[1:] if marked.labels[node]})
         rows = {names[row]: row for row in tree.leaves() if row in self._duplicates}
         nodes: list[tuple[int, str, float | None]] = []
@@ -70,7 +74,7 @@ class Namer:
             if (row := rows.get(name)) is None:
                 nodes.append((parent, name, length))
                 continue
-            if row not in stemless and not self._is_inside_group(1 << row, everything):
+            if row not in stemless:
                 nodes.append((parent, "", length))
                 parent = places[node]
             nodes += [(parent, names[member], zero) for member in (row, *self._duplicates[row])]
@@ -78,16 +82,22 @@ class Namer:
 
     @cached_property
     def _groups(self) -> dict[int, int]:
-        """For each row that has an identical one, a bit for each row of its group."""
-        groups: dict[int, int] = {}
-        for first, later in duplicate_rows(self._alignment).items():
-            groups |= dict.fromkeys((first, *later), sum(1 << row for row in (first, *later)))
-        return groups
+        """For each row that has an identical one, the first of its group."""
+        groups = duplicate_rows(self._alignment).items()
+        return {row: first for first, later in groups for row in (first, *later)}
 
-    def _is_inside_group(self, split: int, everything: int) -> bool:
-        """Whether a side is part of a group, in a tree whose rows are the bits of `everything`."""
-        for side in (split, split ^ everything):
-            group = self._groups.get(side.bit_length() - 1, 0) & everything
-            if side != group and side | group == group:
-                return True
-        return False
+    def _inside_groups(self, tree: Tree) -> list[bool]:
+        """By node, whether a side of its branch is part of a group but not all that the tree has.
+
+        With the leaves in a ring, each side is an arc.
+        """
+        groups = [self._groups.get(row, row) for row in tree.leaves()]
+        sizes, ring = Counter(groups), groups * 3
+        runs = list(accumulate(map(ne, ring, ring[1:]), initial=0))
+        before = list(accumulate((node != INNER for node in tree.nodes), initial=0))
+
+        def is_part(start: int, end: int) -> bool:
+            return 0 < end - start < sizes[ring[start]] and runs[start] == runs[end - 1]
+
+        arcs = zip(before, map(before.__getitem__, tree.ends()), strict=False)
+        return [is_part(start, end) or is_part(end, start + len(groups)) for start, end in arcs]

@@ -29,8 +29,7 @@ class Visited:
     def add(self, reply: Reply) -> None:
         if reply.tree is None or len(reply.tree.nodes) != self._nodes:
             return
-        # The splits of a thousand large trees would outweigh the trees, so only a hash is kept.
-        shape = hash(" ".join(map(hex, sorted(reply.tree.splits()))))
+        shape = hash(reply.tree.split_keys())
         known = self._trees.get(shape)
         if known is None or reply.fitness > known.fitness:
             self._trees[shape] = Individual(reply.tree, reply.fitness, reply.values)

@@ -168,7 +168,7 @@ class Inference(Chain):
             population = [best, *search.population()]
         if self._problem.base.parsimony:
             ties = (each.tree for each in population if each.fitness == population[0].fitness)
-            self.findings.trees["trees"] = list({tree.splits(): tree for tree in ties}.values())
+            self.findings.trees["trees"] = list({tree.split_keys(): tree for tree in ties}.values())
         return population[0]
 
     def _unsearched(self, only: Individual) -> Individual:

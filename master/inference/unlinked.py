@@ -42,9 +42,9 @@ def unlink(
     shares = shares_of(parse_scheme(problem.base.model), plan.alignment)
     best = best._replace(values=best.values or problem.base.model)
     program = _improved(problem.base._replace(seed=problem.seed), best, rivals, shares)
-    searched = best.tree.splits()
+    searched = best.tree.split_keys()
     best, fits, warnings = yield from scripted("unlinked lengths", program)
-    if best.tree.splits() != searched:
+    if best.tree.split_keys() != searched:
         findings.outlook = None  # it speaks of another tree
     trees = [_written(fit, rows, plan) for fit, (rows, _) in zip(fits, shares, strict=True)]
     names = findings.subset_names() or plan.partition_names or range(1, len(trees) + 1)

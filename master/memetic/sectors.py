@@ -7,16 +7,10 @@ from __future__ import annotations
 
 import random
 from collections.abc import Collection, Iterable
-from functools import cache
 
 from protocol.trees.tree import INNER, Tree
 
 _EMPTY = 2e-4  # of the mean length: a hundredth of a substitution, on data that resolve a tree
-
-
-@cache
-def _row_key(row: int) -> int:
-    return hash((row, row * 0x9E3779B97F4A7C15 >> 7, ~row))
 
 
 class Branches:
@@ -29,10 +23,8 @@ class Branches:
     """
 
     def __init__(self, tree: Tree) -> None:
-        self.keys = [0 if node == INNER else _row_key(node) for node in tree.nodes]
+        self.keys = tree.keys()
         self._parents, self._neighbours = tree.parents(), [[] for _ in tree.nodes]  # type: ignore[var-annotated]
-        for node, left, right in tree.forks():
-            self.keys[node] = self.keys[left] ^ self.keys[right]
         self.inner = [
             i for i, node in enumerate(tree.nodes) if node == INNER and self._parents[i] > 0
         ]

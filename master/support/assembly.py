@@ -54,7 +54,7 @@ def best_regions(reference: Reference, gains: Gains, replicates: int) -> Choices
     by_top = defaultdict(list)
     for region in gains:
         by_top[reference.top(region)].append(region)
-    best = [[0] * replicates] * len(reference.clades)
+    best = [[0] * replicates] * len(reference.keys)
     choices: Choices = {}
     for node, left, right in reference.tree.forks():
         best[node] = here = list(map(add, best[left], best[right]))

@@ -57,11 +57,12 @@ class Bootstrap:
         step: int = 0,
     ) -> None:
         self._problem, self._count, self._make_search = problem, count, make_search
-        self._splits, self._width = sorted(tree.splits()), width
+        self._tree, self._width = tree, width
+        self._splits = sorted(tree.splits()) if transfer else []
         self._scale, self._refit = scale, refit
         self._step = step
         self._verdicts: dict[int, bool] = {}  # by number of replicates; they follow from the trees
-        self._moved = [0] * len(self._splits) if transfer else []  # summed transfer indices
+        self._moved = [0] * len(self._splits)  # summed transfer indices
         self._genomes: list[str] = []  # by replicate; empty while it runs
         self._running: dict[int, Replicate] = {}
         self._in_flight: dict[int, int] = {}
@@ -101,10 +102,11 @@ class Bootstrap:
 
     def shares(self, kind: str) -> Shares:
         if kind == "bootstrap":
-            return frequencies(self._splits, self.trees()["boottrees"])
+            return frequencies(self._tree.split_keys(), self.trees()["boottrees"])
         leaves = len(self._problem.rows)
+        keys = dict(zip(self._tree.sides(), self._tree.side_keys(), strict=True))
         return {
-            split: 1 - moved / len(self._genomes) / largest_index(split, leaves)
+            keys[split]: 1 - moved / len(self._genomes) / largest_index(split, leaves)
             for split, moved in zip(self._splits, self._moved, strict=True)
         }
 

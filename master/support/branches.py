@@ -48,12 +48,12 @@ class BranchTests:
         self._sent, self._numbers = state[0], list(state[1])
 
     def shares(self, kind: str) -> Shares:
-        shares = dict.fromkeys(self._reference.tree.splits(), 1.0)
+        shares = dict.fromkeys(self._reference.tree.split_keys(), 1.0)
         for k, node in enumerate(self._branches):
             *differences, passes = self._numbers[3 * k : 3 * k + 3]
             test = {"abayes": _posterior, "alrt": _parametric}.get(kind)
             share = test(differences) if test else passes / self._base.replicates
-            shares[self._reference.clades[node]] = share
+            shares[self._reference.keys[node]] = share
         return shares
 
     def trees(self) -> dict[str, list[Tree]]:

@@ -11,7 +11,7 @@ from master.common.edits import resolved_splits
 from master.common.stage import Stage
 from protocol.trees.tree import Tree
 
-Shares = dict[int, float]  # by split, from 0 to 1
+Shares = dict[int, float]  # by the key of a split, as in `Tree.side_keys`; from 0 to 1
 
 WIDTH = 256  # the most jobs in flight: enough for a cluster, few enough to store in a checkpoint
 EFFORT = 2  # of a climb on resampled columns: that of the default search
@@ -33,8 +33,8 @@ def seed_for(*purpose: object) -> int:
 
 
 def frequencies(splits: Iterable[int], trees: Sequence[Tree]) -> Shares:
-    """The share of `trees` that have each of `splits`, on a branch that is not 0 long."""
+    """The share of `trees` that have each of `splits`, by key, on a branch that is not 0 long."""
     wanted, counts = frozenset(splits), Counter[int]()
     for tree in trees:
-        counts.update(wanted.intersection(resolved_splits(tree) if tree.lengths else tree.sides()))
+        counts.update(wanted.intersection(resolved_splits(tree, tree.side_keys())))
     return {split: counts[split] / len(trees) for split in wanted}

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from master.common.edits import lengths_of, side_lengths
+from master.common.edits import empty_branches, lengths_of
 from protocol.checks.scale import Scale
 from protocol.formats.constraint import constraint_splits
 from protocol.trees.tree import Tree
@@ -22,12 +22,12 @@ def with_polytomies(tree: Tree, scale: Scale, constraint: str) -> Tree:
         scale: Tells which lengths are negligible.
         constraint: A Newick tree over rows, or empty. A branch that it demands stays.
     """
-    lengths, negligible = side_lengths(tree), scale.negligible(lengths_of(tree))
-    empty = {split for split in tree.splits() if lengths[split] <= negligible}
+    empty = set(empty_branches(tree, scale.negligible(lengths_of(tree))))
     if empty and constraint:
-        empty -= _demanded(tree, constraint)
-    pairs = zip(tree.sides(), lengths_of(tree), strict=True)
-    return Tree(tree.nodes, tuple(0.0 if side in empty else length for side, length in pairs))
+        sides, demanded = tree.sides(), _demanded(tree, constraint)
+        empty = {node for node in empty if sides[node] not in demanded}
+    lengths = (0.0 if node in empty else length for node, length in enumerate(lengths_of(tree)))
+    return Tree(tree.nodes, tuple(lengths))
 
 
 def _demanded(tree: Tree, constraint: str) -> set[int]:

@@ -62,7 +62,7 @@ def rearranged(base: Request, start: Individual, rivals: Sequence[Tree]) -> Batc
 
 def _regions(reference: Reference, rivals: Sequence[Tree]) -> list[Region]:
     regions = {each: None for node in reference.branches for each in reference.interchanges(node)}
-    allowance = _RIVAL_NODES * len(reference.clades)
+    allowance = _RIVAL_NODES * len(reference.keys)
     for tree in rivals:
         new = [each for each in reference.differences(tree) if each not in regions]
         regions |= dict.fromkeys(new)

@@ -49,8 +49,8 @@ class SubtreePlaces:
         self._sent, self._weights = state[0], list(state[1])
 
     def shares(self, kind: str) -> Shares:
-        clades = self._reference.clades
-        return {clades[n]: weight for n, weight in zip(self._branches, self._weights, strict=True)}
+        keys = self._reference.keys
+        return {keys[n]: weight for n, weight in zip(self._branches, self._weights, strict=True)}
 
     def by_row(self) -> dict[int, float]:
         """The values of the leaves' own branches."""

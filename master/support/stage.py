@@ -133,8 +133,8 @@ class SupportStage(MeasuringStage):
         super().__init__(settings, problem, best)
 
     def labels(self) -> dict[int, str]:
-        """By split, its values in percent, as in 95.1/100."""
-        return self._labels(self._best.tree.splits())
+        """By the key of a split, its values in percent, as in 95.1/100."""
+        return self._labels(self._best.tree.split_keys())
 
     def trees(self) -> dict[str, Sequence[Tree]]:
         """The replicates' trees, by the suffix of their file."""

@@ -54,7 +54,7 @@ class StemStage(MeasuringStage):
         paired, positions = with_duplicates(
             best.tree, {row: rest[:1] for row, rest in duplicates.items()}
         )
-        sides, places = paired.sides(), zip(best.tree.nodes, positions, strict=True)
+        sides, places = paired.side_keys(), zip(best.tree.nodes, positions, strict=True)
         self._stems = {row: sides[position] for row, position in places if row in duplicates}
         self._replicates = StemReplicates(
             problem, best.values, duplicates, self._stems, boottrees, scale
@@ -87,7 +87,7 @@ class StemStage(MeasuringStage):
 
     def _positions(self, reference: Reference) -> list[int]:
         stems = set(self._stems.values())
-        return [node for node in reference.branches if reference.clades[node] in stems]
+        return [node for node in reference.branches if reference.keys[node] in stems]
 
 
 class StemReplicates:

@@ -9,19 +9,29 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from master.common.edits import resolved_splits
+from master.common.edits import empty_branches
 from protocol.trees.tree import Tree
 
 
 def transfer_indices(splits: Iterable[int], tree: Tree) -> list[int]:
     """The transfer index in `tree` of each of `splits`, which are on the same rows."""
-    sides, leaves = resolved_splits(tree), len(tree.leaves())
-    indices = []
-    for split in splits:
-        apart = [0] if split in sides else [(split ^ side).bit_count() for side in sides]
-        nearest = min(min(apart), leaves - max(apart)) if apart else leaves
-        indices.append(min(nearest, largest_index(split, leaves)))
-    return indices
+    clades, ends, empty = tree.clades(), tree.ends(), set(empty_branches(tree))
+    sizes, leaves = [(end - node + 1) // 2 for node, end in enumerate(ends)], len(tree.leaves())
+
+    def nearest(side: int, least: int) -> int:
+        """Below a clade that lacks k leaves of the side, none is nearer to it than k."""
+        size = side.bit_count()
+        waiting = [(size, 0)]
+        while waiting:
+            shared, node = waiting.pop()
+            if node not in empty:
+                least = min(least, size + sizes[node] - 2 * shared)
+            if sizes[node] > 1 and size - shared < least:
+                left = (side & clades[node + 1]).bit_count()
+                waiting += sorted(((left, node + 1), (shared - left, ends[node + 1])))
+        return least
+
+    return [nearest(clades[0] ^ x, nearest(x, largest_index(x, leaves))) for x in splits]
 
 
 def largest_index(split: int, leaves: int) -> int:

@@ -77,7 +77,7 @@ class Ultrafast:
         self._tally: list[int] = []  # by position, the replicates that keep the clade
         branches = reference.branches if only is None else only
         self._add(region for node in branches for region in reference.interchanges(node))
-        allowance = _VISITED_NODES * len(reference.clades)
+        allowance = _VISITED_NODES * len(reference.keys)
         for tree in visited:
             allowance -= self._add(reference.differences(tree))
             if allowance < 0:
@@ -122,7 +122,7 @@ class Ultrafast:
     def shares(self, kind: str) -> Shares:
         count, reference = self._base.replicates, self._reference
         return {
-            reference.clades[node]: (self._tally[node] if self._tally else len(self._keepers[node]))
+            reference.keys[node]: (self._tally[node] if self._tally else len(self._keepers[node]))
             / count
             for node in reference.branches
         }
@@ -134,7 +134,7 @@ class Ultrafast:
 
     def lacking(self, splits: Mapping[int, int]) -> list[list[int]]:
         """For each replicate, the keys of those of the tree's `splits` that it does not have."""
-        nodes = {self._reference.clades[node]: node for node in self._reference.branches}
+        nodes = {self._reference.keys[node]: node for node in self._reference.branches}
         lost: list[list[int]] = [[] for _ in range(self._base.replicates)]
         for key, split in splits.items():
             for number in set(range(len(lost))) - self._keepers[nodes[split]]:
@@ -147,7 +147,7 @@ class Ultrafast:
 
     @cached_property
     def _choices(self) -> Choices:
-        gains = within_reach(self._gains, self._worse, most_worse(len(self._reference.clades)))
+        gains = within_reach(self._gains, self._worse, most_worse(len(self._reference.keys)))
         return best_regions(self._reference, gains, self._base.replicates)
 
     def _climb_job(self) -> Job | None:
@@ -170,7 +170,7 @@ class Ultrafast:
         return Job(self._base._replace(mates=tuple(map(Tree, regions))))
 
     def _size(self) -> int:
-        return (len(self._regions) + len(self._reference.clades)) * self._base.replicates
+        return (len(self._regions) + len(self._reference.keys)) * self._base.replicates
 
     def _tally_job(self) -> Job | None:
         if self._in_flight or self._sent == len(self._regions):

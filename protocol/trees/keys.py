@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def row_keys(count: int) -> list[int]:
     """The keys of the first `count` rows. They are the same in every run."""
     rng = random.Random(0)

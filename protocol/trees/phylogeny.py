@@ -135,7 +135,7 @@ def from_tree(
     Args:
         tree: The genome.
         names: The taxa, by row.
-        labels: Texts for inner branches, such as supports, by their splits as in `Tree.sides`.
+        labels: Texts for inner branches, such as supports, by their keys in `Tree.side_keys`.
         rooted: Keep the genome's root. Otherwise three branches meet at the top.
     """
     count = len(tree.nodes)
@@ -143,7 +143,7 @@ def from_tree(
     lengths: list[float | None] = [*tree.lengths] if tree.lengths else [None] * count
     texts = ["" if row == INNER else names[row] for row in tree.nodes]
     if labels:
-        sides = tree.sides()
+        sides = tree.side_keys()
         texts = [text or labels.get(side, "") for text, side in zip(texts, sides, strict=True)]
     texts[0], lengths[0] = texts[0] if count == 1 else "", None
     if not rooted and count > 3:

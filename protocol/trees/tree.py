@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from protocol.trees.keys import row_keys
+
 INNER = -1
 
 
@@ -70,3 +72,32 @@ class Tree(NamedTuple):
         """The inner branches' splits: equal for two trees exactly if their unrooted shapes are."""
         most = len(self.nodes) // 2
         return frozenset(side for side in self.sides() if 1 < side.bit_count() < most)
+
+    def keys(self) -> list[int]:
+        """The leaves below each node, by their key. Unlike `clades`, these stay small."""
+        own = row_keys(1 << max(self.nodes).bit_length())
+        keys = [0] * len(self.nodes)
+        below: list[int] = []
+        for i in range(len(keys) - 1, -1, -1):
+            node = self.nodes[i]
+            keys[i] = key = below.pop() ^ below.pop() if node == INNER else own[node]
+            below.append(key)
+        return keys
+
+    def side_keys(self) -> list[int]:
+        """The keys of `sides`."""
+        keys, parents = self.keys(), self.parents()
+        everything, node = keys[0], self.nodes.index(min(self.leaves()))
+        while node >= 0:
+            keys[node], node = keys[node] ^ everything, parents[node]
+        return keys
+
+    def inner_branches(self) -> list[int]:
+        """The nodes below a branch with two leaves or more on each side."""
+        second = self.ends()[1] if len(self.nodes) > 1 else 0
+        of_a_leaf = (1, second) if second in (2, len(self.nodes) - 1) else ()
+        return [i for i, x in enumerate(self.nodes) if x == INNER and i and i not in of_a_leaf]
+
+    def split_keys(self) -> frozenset[int]:
+        """The keys of `splits`."""
+        return frozenset(map(self.side_keys().__getitem__, self.inner_branches()))

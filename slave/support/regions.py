@@ -7,7 +7,6 @@ place of the forks that joined them. The ultrafast bootstrap is put together fro
 
 from __future__ import annotations
 
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
@@ -82,13 +81,13 @@ def weigh_regions(
         shifts: [rival, replicate].
         seed: That of the samples.
     """
-    parents, clades, replicates = tree.parents(), tree.clades(), shifts.shape[1]
+    parents, clades, replicates = tree.parents(), tree.keys(), shifts.shape[1]
     lot = cache(lambda clade: _lots(clade, seed, replicates))
     for rival, difference, shift in zip(rearrangements, differences, shifts, strict=True):
         own = [0 if node == INNER else clades[node] for node in rival.nodes]
         gained = []
         for node, left, right in rival.forks():
-            own[node] = own[left] | own[right]
+            own[node] = own[left] ^ own[right]
             gained.append(own[node])
         top, *replaced = _forks(rival, parents)
         lost = [clades[fork] for fork in replaced]
@@ -112,8 +111,7 @@ def winners(regions: Iterable[Weighed], with_difference: bool) -> Iterator[float
 
 
 def _lots(clade: int, seed: int, replicates: int) -> Floats:
-    key = zlib.crc32(hex(clade).encode())
-    bits = np.random.PCG64(seed << 32 | key).random_raw(replicates)
+    bits = np.random.PCG64(seed ^ clade).random_raw(replicates)
     return bits.astype(np.float64) * (_LOT / 2.0**64)
 
 

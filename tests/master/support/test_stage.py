@@ -55,7 +55,9 @@ class Study:
                 running, flight = self.stage(settings), deque(load_jobs(jobs))
                 running.restore(state)
             if not flight:
-                return running.labels(), {k: list(v) for k, v in running.trees().items()}
+                sides = dict(zip(self.best.tree.side_keys(), self.best.tree.sides(), strict=True))
+                labels = {sides[key]: label for key, label in running.labels().items()}
+                return labels, {k: list(v) for k, v in running.trees().items()}
             job, replies = flight.popleft(), replies + 1
             running.receive(job, parse_reply(format_reply(self.slave.answer(job.request))))
 

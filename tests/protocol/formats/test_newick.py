@@ -31,7 +31,16 @@ def branch_lengths(tree):
 @given(trees(), st.booleans())
 def test_a_tree_keeps_its_branches_and_its_labels(tree, rooted):
     names = [f"t{row}" for row in range(len(tree.leaves()))]
-    phylogeny = from_tree(tree, names, {side: str(side) for side in tree.splits()}, rooted)
+    phylogeny = from_tree(
+        tree,
+        names,
+        {
+            key: str(side)
+            for key, side in zip(tree.side_keys(), tree.sides(), strict=True)
+            if side in tree.splits()
+        },
+        rooted,
+    )
     assert len(phylogeny.children()[0]) == (2 if rooted else 3)
     text = format_newick(phylogeny)
     again = genome(text, names)

@@ -1,8 +1,12 @@
+from functools import reduce
+from operator import xor
+
 import pytest
 from hypothesis import given
 
 from protocol.errors import InputError
 from protocol.genome import format_genome, parse_genome
+from protocol.trees.keys import row_keys
 from protocol.trees.tree import INNER, Tree
 from tests.protocol.strategies import ladder, trees
 
@@ -30,6 +34,13 @@ def test_the_arrays_agree_with_plain_recursion(tree):
         assert dict(enumerate(found)) == expected
     assert len(tree.splits()) == len(tree.leaves()) - 3
     assert not any(side & 1 for side in tree.sides())
+    own = row_keys(max(tree.nodes) + 1)
+
+    def key(side):
+        return reduce(xor, (each for row, each in enumerate(own) if side >> row & 1), 0)
+
+    assert tree.side_keys() == list(map(key, tree.sides()))
+    assert tree.split_keys() == set(map(key, tree.splits()))
 
 
 def test_splits_ignore_the_root_and_the_order_of_children():
