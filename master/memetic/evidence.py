@@ -9,7 +9,7 @@ Milinkovitch 2002), with a stopping rule for each split in place of one for the 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from master.memetic.sectors import Branches
@@ -18,7 +18,9 @@ _FIRST_TRIALS = 8  # that every split must withstand; with 6, easy data sometime
 # So the trials go on while more than a third of the offspring dispute a split. Near trees that
 # are stuck on a lower peak, half or more do.
 _TRIALS_PER_DISPUTE = 3
-_MOST_TRIALS = 50  # since the last gain nearby; a stuck tree gains in 3% to 30% of its trials
+_MOST_TRIALS = 60  # since the last gain nearby; a stuck tree gains in 3% to 30% of its trials
+# A small tree's splits get more first trials, up to twice as many: its offspring are so cheap.
+_SMALL = 70
 _DISPUTES_OF_A_GAIN = 2  # where one climb was wrong, the next may be too
 _REACH_OF_A_GAIN = 2  # branches
 # A tree of more splits than this has more regions in which to go wrong, and so each gets more
@@ -60,6 +62,7 @@ class Evidence:
     def __init__(self, branches: Branches, patience: float, stored: Iterable[Any] = ()) -> None:
         self.branches, self.patience = branches, patience
         self._scale = patience * min(max(math.sqrt(len(branches.inner) / _LARGE), 1), _LARGEST)
+        self._first = _FIRST_TRIALS * min(max(_SMALL / (len(branches.inner) or 1), 1), 2)
         self._records = dict.fromkeys(branches.inner, Record())
         self._records |= {node: Record(*fields) for node, *fields in stored}
 
@@ -68,12 +71,23 @@ class Evidence:
         return [[node, *record] for node, record in self._records.items()]
 
     def _due(self, record: Record) -> int:
-        wanted = min(_FIRST_TRIALS + _TRIALS_PER_DISPUTE * record.disputes, _MOST_TRIALS)
+        wanted = min(self._first + _TRIALS_PER_DISPUTE * record.disputes, _MOST_TRIALS)
         return max(math.ceil(self._scale * wanted) - record.trials, 0)
 
     def doubtful(self) -> dict[int, int]:
         """The branches that are due more trials, with how many."""
         return {node: due for node, record in self._records.items() if (due := self._due(record))}
+
+    def trials_for(self, branches: Iterable[int], boldness: float) -> float:
+        """The most that any of these branches is due, times `boldness` but within the limit."""
+        records, limit = map(self._records.__getitem__, branches), self._scale * _MOST_TRIALS
+        return max(
+            min(self._due(each) * boldness, math.ceil(limit) - each.trials) for each in records
+        )
+
+    def are_contested(self, branches: Collection[int]) -> bool:
+        """Whether most of these branches are in doubt because they were disputed."""
+        return 2 * sum(self._records[node].disputes > 0 for node in branches) > len(branches)
 
     def unpolished(self) -> list[int]:
         """The branches that the careful climb has yet to visit."""

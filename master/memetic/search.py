@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 import random
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from master.common.stage import Generation, Individual, Job, Outlook, Problem
@@ -41,7 +42,10 @@ _USUAL_WIDTH = 6
 _MARGIN = 3  # branches by which a sector reaches beyond those in doubt
 _SECTOR = 100  # branches in doubt; 250 did no better on 500 taxa
 _LEAST_SECTOR = 25  # a wide search cuts them this small before it sends several jobs to one
-_SMALL = 45  # nodes; a job in a fraction of this makes more kicks, to be worth sending
+# A lucky change in one place of a large sector is lost among the unlucky ones around it, while
+# only a large sector lets a subtree move far. So disputed splits get both.
+_FINE_SECTORS = 30, 12
+_SMALL = 30  # nodes; a job in a fraction of this makes more kicks, to be worth sending
 _LEAST_JOBS = 3  # for a sector in a generation, or the recombinations would cost more than they
 
 
@@ -147,27 +151,39 @@ class MemeticSearch:
         return climb._replace(verb="start", method=self._settings.start, rows=rows)
 
     def _offspring(self, climb: Request, rng: random.Random) -> list[Job]:
-        """A wider search cuts smaller sectors, and then gives each its trials all at once."""
+        """The splits in doubt are cut into sectors once for each of the `_scales`."""
         assert self._evidence
-        settings, branches, due = self._settings, self._evidence.branches, self._evidence.doubtful()
-        if settings.dispute:
-            size = min(max(len(due) * _USUAL_WIDTH // settings.width, _LEAST_SECTOR), _SECTOR)
-            pieces = branches.divide(due, size, rng)
-        else:
-            pieces = [branches.inner]
-        room = max(settings.width // len(pieces), min(settings.width, _LEAST_JOBS))
-        jobs = []
-        for piece in pieces:
-            trials = max(due.get(node, 0) for node in piece) * max(room / _USUAL_WIDTH, 1)
-            sector = tuple(sorted(branches.around(piece, _MARGIN)))
-            kicks = max(settings.kicks, 1) * max(min(_SMALL // len(sector), _LEAST_JOBS), 1)
-            for _ in range(min(room, math.ceil(trials / kicks))):
-                operator = method = self._next_operator()
-                if operator == "start":
-                    method = "random" if settings.start == "random" else "parsimony"
-                request = climb._replace(method=method, sector=sector, replicates=kicks)
-                jobs.append(Job(request._replace(seed=rng.getrandbits(62)), Task(operator, piece)))
+        settings, evidence, branches = self._settings, self._evidence, self._evidence.branches
+        due, jobs = evidence.doubtful(), []
+        scales = self._scales(due)
+        for size, margin in scales:
+            pieces = branches.divide(due, size, rng) if settings.dispute else [branches.inner]
+            room = max(settings.width // len(pieces), min(settings.width, _LEAST_JOBS))
+            for piece in pieces:
+                # A wide search does not wait for the disputes that are to come.
+                trials = evidence.trials_for(piece, max(room / _USUAL_WIDTH, 1))
+                sector = tuple(sorted(branches.around(piece, margin)))
+                kicks = max(settings.kicks, 1) * max(min(_SMALL // len(sector), _LEAST_JOBS), 1)
+                request = climb._replace(sector=sector, replicates=kicks)
+                for _ in range(math.ceil(min(room, trials / kicks) / len(scales))):
+                    operator = method = self._next_operator()
+                    if operator == "start":
+                        method = "random" if settings.start == "random" else "parsimony"
+                    own = request._replace(method=method, seed=rng.getrandbits(62))
+                    jobs.append(Job(own, Task(operator, piece)))
         return jobs
+
+    def _scales(self, due: Collection[int]) -> list[tuple[int, int]]:
+        """The size and margin of each kind of sector. A wider search cuts smaller ones."""
+        assert self._evidence
+        size = min(max(len(due) * _USUAL_WIDTH // self._settings.width, _LEAST_SECTOR), _SECTOR)
+        if not (self._settings.dispute and self._evidence.are_contested(due)):
+            return [(size, _MARGIN)]
+        size = max(size, _SECTOR // 2)
+        return [
+            (size, _MARGIN),
+            *((each, _MARGIN - 1) for each in _FINE_SECTORS if each < len(due)),
+        ]
 
     def _next_operator(self) -> str:
         count, share = self._mutations, self._settings.immigrants if self._settings.kicks else 1
