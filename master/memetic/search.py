@@ -46,6 +46,7 @@ _LEAST_SECTOR = 25  # a wide search cuts them this small before it sends several
 # only a large sector lets a subtree move far. So disputed splits get both.
 _FINE_SECTORS = 30, 12
 _SMALL = 30  # nodes; a job in a fraction of this makes more kicks, to be worth sending
+_MOST_MATES = 18  # in one crossover; with fewer, a second round costs more than it saves
 _LEAST_JOBS = 3  # for a sector in a generation, or the recombinations would cost more than they
 
 
@@ -112,15 +113,26 @@ class MemeticSearch:
         if self._step == "other starts":
             return [Job(climb._replace(tree=t), Task("start")) for t in self._problem.starts[1:]]
         if self._step == "crossover":
-            mates = tuple(each.tree for each in sorted(self._gains, key=lambda i: -i.fitness))
-            if not settings.fusing:
-                return [Job(climb._replace(method="fuse", tree=mates[0]))]
-            return [Job(climb._replace(method="fuse", mates=mates))]
+            return self._crossovers(climb._replace(method="fuse"))
         if self._step == "evolve":
             return self._offspring(climb, rng)
         if self._step == "polish":
             return self._careful_climbs(climb, rng)
         return [] if self._step == "done" else [Job(climb)]
+
+    def _crossovers(self, fuse: Request) -> list[Job]:
+        """Each mate is set against all the gains before it, so many are first fused in groups."""
+        mates = tuple(each.tree for each in sorted(self._gains, key=lambda i: -i.fitness))
+        if not self._settings.fusing:
+            return [Job(fuse._replace(tree=mates[0]))]
+        if len(mates) <= _MOST_MATES:
+            return [Job(fuse._replace(mates=mates))]
+        self._gains, count = [], math.isqrt(len(mates) // 2)
+        groups = (mates[first::count] for first in range(count))
+        rough = fuse._replace(tolerance=_ROUGH)
+        return [
+            Job(rough._replace(tree=tree, mates=tuple(rest)), Task("")) for tree, *rest in groups
+        ]
 
     def _tolerance(self) -> float:
         """Of the next fit. A large tree is sure to gain more, and so to be fitted again."""
@@ -170,8 +182,9 @@ class MemeticSearch:
                     if operator == "start":
                         method = "random" if settings.start == "random" else "parsimony"
                     own = request._replace(method=method, seed=rng.getrandbits(62))
-                    jobs.append(Job(own, Task(operator, piece)))
-        return jobs
+                    jobs.append((len(sector) * kicks, Job(own, Task(operator, piece))))
+        # The longest go first, so that no slave starts on one while the others run out of work.
+        return [job for _, job in sorted(jobs, key=lambda each: -each[0])]
 
     def _scales(self, due: Collection[int]) -> list[tuple[int, int]]:
         """The size and margin of each kind of sector. A wider search cuts smaller ones."""
