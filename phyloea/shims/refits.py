@@ -22,6 +22,7 @@ from protocol.messages import Reply, Request
 from protocol.models.model import sample_size
 from protocol.models.strings import format_scheme, parse_scheme
 from protocol.trees.concordance import clades_of
+from protocol.trees.keys import clade_keys, row_keys
 from protocol.trees.phylogeny import Phylogeny, leaf_rows, to_tree
 from protocol.trees.tree import Tree
 from slave.data.arrays import Floats
@@ -88,6 +89,16 @@ def _node_keys(tree: Phylogeny, alignment: Alignment) -> list[object]:
     return keys
 
 
+def _side_keys(tree: Phylogeny, alignment: Alignment) -> list[int]:
+    """As `Tree.side_keys`: by node, the key of its branch's side that lacks the first row."""
+    own, rows = row_keys(len(alignment.rows)), leaf_rows(tree, alignment.names, "the tree")
+    keys = clade_keys(tree.parents, ((node, own[row]) for node, row in rows.items()))
+    everything, node = keys[0], min(rows, key=rows.__getitem__)
+    while node >= 0:
+        keys[node], node = keys[node] ^ everything, tree.parents[node]
+    return keys
+
+
 def with_branch_tests(outcome: Outcome, kinds: Sequence[str], replicates: int) -> Outcome:
     """Add these `kinds` of support: sh-alrt with so many `replicates`, alrt or abayes."""
     alignment, summary = outcome.alignment, outcome.summary
@@ -101,8 +112,8 @@ def with_branch_tests(outcome: Outcome, kinds: Sequence[str], replicates: int) -
     for job in iter(tests.next_job, None):
         assert isinstance(job.request, Request)
         tests.receive(job, slave.answer(job.request))
-    clades, shares = _clades(outcome.tree, alignment), {kind: tests.shares(kind) for kind in kinds}
-    splits = (clade ^ clades[0] if clade & 1 else clade for clade in clades)
+    shares = {kind: tests.shares(kind) for kind in kinds}
+    splits = _side_keys(outcome.tree, alignment)
     support = [
         earlier | {kind: 100 * shares[kind][split] for kind in kinds if split in shares[kind]}
         for earlier, split in zip(outcome.support, splits, strict=True)
