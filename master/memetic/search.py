@@ -177,7 +177,8 @@ class MemeticSearch:
                 sector = tuple(sorted(branches.around(piece, margin)))
                 kicks = max(settings.kicks, 1) * max(min(_SMALL // len(sector), _LEAST_JOBS), 1)
                 request = climb._replace(sector=sector, replicates=kicks)
-                for _ in range(math.ceil(min(room, trials / kicks) / len(scales))):
+                count = min(max(room // len(scales), 1), math.ceil(trials / kicks / len(scales)))
+                for _ in range(count):
                     operator = method = self._next_operator()
                     if operator == "start":
                         method = "random" if settings.start == "random" else "parsimony"

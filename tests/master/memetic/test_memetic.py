@@ -3,6 +3,7 @@
 import json
 import random
 from collections import deque
+from itertools import takewhile
 
 import pytest
 from hypothesis import given
@@ -62,14 +63,17 @@ def test_a_search_restored_before_every_reply_sends_the_same_jobs(rugged):
 
 
 class PoorOpening:
-    """The opening's two fits stay at a wrong kappa, as on a lower peak of a free-rate model."""
+    """The opening's two fits stay at a wrong kappa, as on a lower peak of a free-rate model.
+
+    Its climb stays put, so that the tree is sure to gain enough for a refit.
+    """
 
     def __init__(self, fitness):
         self.fitness, self.fits = fitness, 0
 
     def answer(self, request):
         self.fits += request.verb == "fit"
-        if request.verb == "fit" and self.fits <= 2:
+        if self.fits == 1 or (request.verb == "fit" and self.fits == 2):
             request = request._replace(verb="score", values="K80{30}")
         return self.fitness.answer(request)
 
@@ -94,7 +98,21 @@ def test_without_patience_or_on_a_large_tree_fast_is_one_climb(rugged, change):
 
 
 def test_a_wide_search_keeps_its_width_in_flight(rugged):
-    assert run(rugged, width=40)[3] == 40
+    assert run(rugged, width=30)[3] == 30 and run(rugged, width=40, patience=2.0)[3] == 40
+
+
+def test_width_alone_buys_no_trials_beyond_the_most_that_a_split_can_be_due(rugged):
+    assert run(rugged, width=400)[1] == run(rugged, width=800)[1]
+
+
+def test_many_gains_are_fused_in_groups_first_and_none_is_lost(rugged, monkeypatch):
+    monkeypatch.setattr("master.memetic.search._MOST_MATES", 8)
+    search, sent, *_ = run(PoorOpening(rugged), width=30)
+    fuses = [job for job in sent if job.request.method == "fuse"]
+    groups = [job.request for job in takewhile(lambda job: job.tag, fuses)]
+    assert len(groups) > 1 and len(fuses[len(groups)].request.mates) == len(groups)
+    assert search.best().fitness > max(rugged.answer(each).fitness for each in groups)
+    assert run(PoorOpening(rugged), width=30, remake=True)[1] == sent
 
 
 @pytest.mark.parametrize("preset", ["fast", "default"])
@@ -110,8 +128,9 @@ def test_without_kicks_and_fusing_only_restarts_are_left(rugged):
 
 def test_easy_data_end_after_the_first_trials():
     easy = KernelFitness(simulate(TAXA, 3000, "JC", seed=3, height=0.3).alignment)
-    sent = run(easy)[1]
-    assert 0 < sum(job.request.replicates for job in sent) <= 12
+    search, sent, *_ = run(easy)
+    first = max(Evidence(Branches(search.best().tree), 1.0).doubtful().values())
+    assert sum(job.request.replicates for job in sent) == first == 16
 
 
 def test_later_generations_leave_undisputed_splits_alone(rugged):
