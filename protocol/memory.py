@@ -18,6 +18,8 @@ _INTERPRETER = 44 * 2**20  # the same with numpy and our compiled code
 _KEPT_GENES = 32 * 2**20  # small ones; see slave/verbs/genes.py
 _COPIES_OF_FASTA, _COPIES_OF_OTHERS = 3, 7  # of a file, while it is read; see benchmarks/reading.py
 _SCRATCH_PARTIALS = 34  # that a climb may use besides one for each inner node
+# Above this many taxa, only one partial in so many is kept: still enough for a sector's nodes.
+_LARGE_TREE, _TAXA_A_PARTIAL = 3000, 16
 # A model with more categories than this is a mixture of processes. A slave then always leaves out
 # those that are negligible for a site, and keeps about so many, and a share of the rest. Amino
 # acids tell a site's class more clearly than bases do.
@@ -61,6 +63,11 @@ def fewest_partials(taxa: int) -> int:
     return taxa.bit_length() + 3
 
 
+def most_partials(taxa: int) -> int:
+    """How many partials are worth keeping: a large tree trades a tenth of its speed for memory."""
+    return (taxa if taxa <= _LARGE_TREE else taxa // _TAXA_A_PARTIAL) + _SCRATCH_PARTIALS
+
+
 def footprint(taxa: int, shapes: Iterable[Shape], scratch: int = 0) -> Footprint:
     """The memory of a slave that searches partitions of these `shapes`.
 
@@ -92,7 +99,7 @@ def footprint(taxa: int, shapes: Iterable[Shape], scratch: int = 0) -> Footprint
     fixed += matrices
     least, most = (
         int(fixed + max(count * trimmed, passing))
-        for count in (fewest_partials(taxa), taxa + _SCRATCH_PARTIALS)
+        for count in (fewest_partials(taxa), most_partials(taxa))
     )
     return Footprint(fixed, partial, least, most)
 

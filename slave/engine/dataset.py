@@ -15,12 +15,12 @@ from protocol.memory import (
     available_bytes,
     fewest_partials,
     footprint,
+    most_partials,
     scratch_bytes,
 )
 from protocol.messages import Request
 from protocol.models.families import Family
 from protocol.models.model import Model, Scheme
-from slave.compiled.layout import SCRATCH
 from slave.data.genome import Genome
 from slave.data.patterns import Patterns, correction_count
 from slave.engine.bitsets import pack
@@ -197,7 +197,7 @@ class Dataset:
         """It takes most of a slave's memory, and so is made only for the jobs that need it."""
         usable = min(self.allowed_bytes(), _USABLE * _available_bytes())
         spare = max(usable, self.footprint.least) - self.footprint.fixed
-        room = min(spare / max(self.footprint.partial, 1), len(self.alignment.rows) + SCRATCH)
+        room = min(spare / max(self.footprint.partial, 1), most_partials(len(self.alignment.rows)))
         parts = [
             part
             for k, model in enumerate(() if self.by_parsimony else self._shape)

@@ -161,7 +161,8 @@ class PhyMLFitness:
         taxa, patterns = self._patterns(model.family.kind).masks.shape
         # PhyML keeps three partials in double precision where the other slave keeps one in single.
         shape = Shape(patterns, patterns, model.family.states, model.categories)
-        size = footprint(6 * taxa, [shape]).most
+        ours = footprint(taxa, [shape])
+        size = ours.fixed + 6 * taxa * ours.partial
         return Reply(values=format_model(model), can=VERBS, note=_NOTE, numbers=(patterns, size))
 
     def _start(self, method: str, seed: int, rows: tuple[int, ...], model: Model) -> Tree:
