@@ -135,7 +135,7 @@ def _fitness(args: argparse.Namespace, alignment: Alignment | None) -> Fitness:
     if alignment.is_sparse:
         from slave.verbs.sparse import SparseFitness
 
-        return EitherOrder(alignment, lambda rows: SparseFitness(rows, crew, usual))
+        return EitherOrder(alignment, lambda rows: SparseFitness(rows, usual))
     either = EitherOrder(alignment, usual)
     if model:
         either.fitness.task(Request("hello"))

@@ -341,6 +341,27 @@ class Forest(Record):
 
 
 @record
+class Strip(Record):
+    """Some columns with one base in the reference, as `mutations/pruning.py` scores them."""
+
+    model: Spectrum
+    width: int  # the number of columns
+    background: int  # the bases that the reference allows in them
+    rank: I32  # by column of the alignment, and one more: how many of them come before it
+    first_run: I64  # these four as in `MutationTree`, but by the alignment's columns
+    run_start: I32
+    run_end: I32
+    run_mask: U8
+
+    steps: I32  # see `plan_joins`
+    sides: I32
+    matrices: F64  # of one branch
+    slots: I32  # the tables, in their order on the stack
+    ends: I32  # by table and stretch: the column after its last
+    rows: F64  # by table and stretch
+
+
+@record
 class MutationTree(Record):
     """A tree whose branches carry mutations. `slave/compiled/mutations` has the terms."""
 

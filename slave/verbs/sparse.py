@@ -18,7 +18,6 @@ from protocol.models.model import PLAIN_MODEL, Model
 from protocol.models.strings import format_scheme, parse_scheme
 from protocol.trees.tree import Tree
 from slave.data.genome import Genome
-from slave.engine.crew import Crew
 from slave.models.rates import completed
 from slave.sparse.differences import Differences
 from slave.sparse.fitting import Histories
@@ -36,21 +35,13 @@ class SparseFitness:
 
     Args:
         alignment: Its rows are `SparseRows`.
-        crew: The slave's threads.
         usual: Makes what answers jobs about rows that are written out: those of a sector, or for
             a job without the field `sparse` all.
     """
 
-    def __init__(
-        self, alignment: Alignment, crew: Crew, usual: Callable[[Alignment], KernelFitness]
-    ) -> None:
+    def __init__(self, alignment: Alignment, usual: Callable[[Alignment], KernelFitness]) -> None:
         assert isinstance(alignment.rows, SparseRows)
-        self._alignment, self._rows, self._crew, self._usual = (
-            alignment,
-            alignment.rows,
-            crew,
-            usual,
-        )
+        self._alignment, self._rows, self._usual = alignment, alignment.rows, usual
 
     @cached_property
     def _whole(self) -> KernelFitness:
@@ -70,7 +61,7 @@ class SparseFitness:
 
     @cached_property
     def _scorer(self) -> SparseScorer:
-        return SparseScorer(self._data, self._crew)
+        return SparseScorer(self._data)
 
     @cached_property
     def _places(self) -> SparsePlaces:

@@ -27,7 +27,7 @@ from slave.compiled.records import F64, I32
 _ROW = (STATES + 1) * WIDE_LANES
 _SLOT = TILE * _ROW
 _TILE_WIDTH = TILE * WIDE_LANES
-_LEAST_PROBABILITY = 1e-80  # its cube is still a normal float64
+LEAST_PROBABILITY = 1e-80  # its cube is still a normal float64
 # Below this many nodes a site seldom underflows a double, so it pays to try without rescaling.
 _SMALL_TREE = 300
 _NO_EXPONENT = -1e11  # below that of any likelihood
@@ -35,15 +35,16 @@ _LEAST_UNSCALED = 1e-250  # a site below this may have lost categories to underf
 
 
 @compiled
-def _plan(job: Scorer, nodes: I32, count: int) -> None:
+def plan_joins(steps: I32, sides: I32, nodes: I32, count: int) -> None:
     """List the two children of each inner node, children first, and a tip before an inner node.
 
     Of two subtrees the larger goes first, so that at most log2(taxa) wait (Sethi and Ullman 1970).
+    `steps` has room for three numbers a node, and `sides` gets the parity of each node's depth.
     """
-    steps, forks, start = job.steps, job.steps + count, job.steps + 2 * count
+    forks, start = steps + count, steps + 2 * count
     for i in range(count - 1, -1, -1):
         forks[i] = 1 + forks[i + 1] + forks[i + 2 + 2 * forks[i + 1]] if nodes[i] < 0 else 0
-    start[0] = job.sides[0] = 0
+    start[0] = sides[0] = 0
     for i in range(count):
         if nodes[i] < 0:
             a, b = i + 1, i + 2 + 2 * forks[i + 1]
@@ -52,7 +53,7 @@ def _plan(job: Scorer, nodes: I32, count: int) -> None:
             step = start[i] + forks[i] - 1
             steps[2 * step], steps[2 * step + 1] = a, b
             start[a], start[b] = start[i], start[i] + forks[a]
-            job.sides[a] = job.sides[b] = 1 - job.sides[i]
+            sides[a] = sides[b] = 1 - sides[i]
 
 
 @compiled
@@ -154,8 +155,8 @@ def prepare_tree(job: Scorer, nodes: I32, lengths: F64, count: int) -> None:
         set_decay(model, lengths[i], model.decay)
         for c in range(model.categories):
             out = job.matrices + (i * model.categories + c) * SQUARE
-            set_matrix(out, model, c, lengths[i], model.decay, _LEAST_PROBABILITY)
-    _plan(job, nodes, count)
+            set_matrix(out, model, c, lengths[i], model.decay, LEAST_PROBABILITY)
+    plan_joins(job.steps, job.sides, nodes, count)
 
 
 @compiled

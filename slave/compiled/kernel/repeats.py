@@ -20,7 +20,7 @@ from slave.compiled.jit.language import compiled, inlined
 from slave.compiled.jit.panel import largest, load_panel, store_panel, times
 from slave.compiled.jit.variant import SQUARE, STATES
 from slave.compiled.jit.vector import Vec, binade, fill, load, store
-from slave.compiled.layout import CLASS_BITS, QUAD, WIDE_LANES, Scorer, padded
+from slave.compiled.layout import CLASS_BITS, QUAD, WIDE_LANES, Scorer, Spectrum, padded
 from slave.compiled.records import F64, I32
 
 _EXPONENT = STATES * QUAD  # where a row has its binary exponents
@@ -102,17 +102,21 @@ def classify(job: Scorer, nodes: I32, count: int, links: I32, start: int, sites:
 
 
 @inlined
-def _category(job: Scorer, first: int, lane: int) -> int:
+def _category(model: Spectrum, first: int, lane: int) -> int:
     """Lanes beyond the last category repeat it."""
-    return min(first + lane, job.model.categories - 1)
+    return min(first + lane, model.categories - 1)
+
+
+@inlined
+def _interleave(job: Scorer, out: F64, node: int, first: int) -> None:
+    interleave(job.model, out, job.matrices + node * job.model.categories * SQUARE, first)
 
 
 @compiled
-def _interleave(job: Scorer, out: F64, node: int, first: int) -> None:
-    """The matrices of a node's branch as one whose entries are vectors, column by column."""
-    own = job.matrices + node * job.model.categories * SQUARE
-    p, q = own + _category(job, first, 0) * SQUARE, own + _category(job, first, 1) * SQUARE
-    r, s = own + _category(job, first, 2) * SQUARE, own + _category(job, first, 3) * SQUARE
+def interleave(model: Spectrum, out: F64, own: F64, first: int) -> None:
+    """A branch's `own` matrices as one whose entries are vectors, column by column."""
+    p, q = own + _category(model, first, 0) * SQUARE, own + _category(model, first, 1) * SQUARE
+    r, s = own + _category(model, first, 2) * SQUARE, own + _category(model, first, 3) * SQUARE
     for i in range(STATES):
         for j in range(STATES):
             entry, k = out + (j * STATES + i) * QUAD, i * STATES + j
@@ -164,7 +168,7 @@ def _keep_roots(job: Scorer, a: F64, b: F64, links: I32, first: int, rescale: bo
     """Note each site's weighted likelihoods and their exponents, as `exact` mixes them."""
     model, x, pi, out = job.model, room(a, STATES), room(a, STATES), room(a, 1)
     for lane in range(QUAD):
-        c = _category(job, first, lane)
+        c = _category(model, first, lane)
         out[QUAD + lane] = model.weights[c]
         for i in range(STATES):
             pi[i * QUAD + lane] = model.frequencies[model.process[c] * STATES + i]

@@ -1,4 +1,4 @@
-"""Parsimony on a mutation-annotated tree, at a cost that follows the mutations.
+"""Parsimony on a mutation-annotated tree, and the likelihood, at a cost that follows the data.
 
 As in UShER (Turakhia et al. 2021), every node has a definite sequence, which is stored as the
 mutations on the branch above it. Branches without any are contracted, so nodes have any number of

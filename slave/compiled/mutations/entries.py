@@ -3,5 +3,6 @@
 from slave.compiled.mutations.fitch import annotate
 from slave.compiled.mutations.links import clear, contract
 from slave.compiled.mutations.placement import add_leaves, regraft
+from slave.compiled.mutations.pruning import prune_stretches
 
-ENTRIES = (annotate, clear, contract, add_leaves, regraft)
+ENTRIES = (annotate, clear, contract, add_leaves, regraft, prune_stretches)

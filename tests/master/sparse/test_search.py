@@ -13,7 +13,6 @@ from master.setup.plan import make_plan
 from master.sparse.sectors import choose_cuts, cut, splice
 from protocol.alignments import alignment
 from protocol.errors import InputError
-from slave.engine.crew import Crew
 from slave.verbs.fitness import KernelFitness
 from slave.verbs.sparse import SparseFitness
 from tests.slave.reference import ladder, random_tree
@@ -50,7 +49,7 @@ def path(tmp_path_factory):
 
 def test_the_search_goes_on_from_any_state(path):
     plan = make_plan(Config(path, "HKY", preset="fast", seed=1))
-    fitness = SparseFitness(plan.alignment, Crew(), KernelFitness)
+    fitness = SparseFitness(plan.alignment, KernelFitness)
 
     def searched(restarting):
         search, flight, verbs = plan.make_search(plan.problem), deque(), []

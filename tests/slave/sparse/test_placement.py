@@ -13,7 +13,6 @@ from protocol.errors import InputError
 from protocol.formats.readers import maple
 from protocol.messages import Request
 from protocol.trees.tree import INNER, Tree
-from slave.engine.crew import Crew
 from slave.verbs.fitness import KernelFitness
 from slave.verbs.sparse import SparseFitness
 from tests.slave.reference import fitch_length, random_alignment, random_tree
@@ -42,7 +41,7 @@ def outbreak(tmp_path_factory):
     names, rows = maple.parse(path.read_text(), "a", None)
     alignment = Alignment("a", tuple(names), rows, "dna")
     sparse, usual = (
-        SparseFitness(alignment, Crew(), KernelFitness),
+        SparseFitness(alignment, KernelFitness),
         KernelFitness(alignment.written_out("")),
     )
     tree = sparse.answer(Request("start", model=MODEL, sparse=1, replicates=3)).tree

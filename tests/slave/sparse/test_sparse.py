@@ -10,7 +10,6 @@ from protocol.errors import InputError
 from protocol.formats.readers import maple
 from protocol.messages import Request
 from protocol.trees.tree import INNER, Tree
-from slave.engine.crew import Crew
 from slave.sparse import scorer
 from slave.verbs.fitness import KernelFitness
 from slave.verbs.sparse import SparseFitness
@@ -21,7 +20,7 @@ def fitness_of(reference, rows):
     runs = ([(k, k + 1, x) for k, x in enumerate(row) if x != reference[k]] for row in rows)
     kept = SparseRows(reference, [pack(each, reference) for each in runs])
     alignment = Alignment("a", tuple(map(str, range(len(rows)))), kept, "dna")
-    return SparseFitness(alignment, Crew(), KernelFitness)
+    return SparseFitness(alignment, KernelFitness)
 
 
 def ask(fitness, verb, model="GTR+F+G4", **fields):
@@ -34,7 +33,7 @@ def outbreak(tmp_path_factory):
     events = write_outbreak(path, 120, 6000)
     names, rows = maple.parse(path.read_text(), "a", None)
     alignment = Alignment("a", tuple(names), rows, "dna")
-    return SparseFitness(alignment, Crew(), KernelFitness), alignment.written_out(""), events
+    return SparseFitness(alignment, KernelFitness), alignment.written_out(""), events
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -71,6 +70,18 @@ def test_the_score_is_exact(monkeypatch):
     assert ask(fitness, "score", model, tree=tree).fitness == plain(b"")
     counted = ask(fitness, "score", model + "+ASC_STAM{2/0/1/3}", tree=tree)
     assert counted.fitness == plain(b"AAGTTT")
+
+
+@pytest.mark.parametrize("rates", ["", "+I{0.3}+G6{0.4}", "+R3{0.5/0.1/0.3/1/0.2/4}"])
+@pytest.mark.parametrize("taxa", [3, 40, 700])
+def test_the_score_is_the_usual_scorers_on_noisy_rows(taxa, rates):
+    """On the largest tree a site's likelihood is far below the least float."""
+    data = random_alignment(taxa + 1, 150, taxa)
+    fitness = fitness_of(data.rows[0], data.rows[1:])
+    data = data._replace(names=data.names[1:], rows=data.rows[1:])
+    model, tree = "HKY{3}+FU{0.1/0.2/0.3/0.4}" + rates, random_tree(taxa, 1)
+    usual = KernelFitness(data).answer(Request("score", model=model, tree=tree)).fitness
+    assert ask(fitness, "score", model, tree=tree).fitness == pytest.approx(usual, rel=1e-12)
 
 
 def test_the_tree_is_no_longer_than_the_true_history(outbreak):
