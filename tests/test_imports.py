@@ -35,7 +35,7 @@ FLOORS = {
         "fitting", "engine", "models", "data", "compiled", "__init__",
     ],
     "slave.compiled": [
-        "loading", "climb kernel quartets mutations", "jit", "layout", "records processor",
+        "loading", "mutations", "climb kernel quartets", "jit", "layout", "records processor",
         "__init__",
     ],
     "protocol": [

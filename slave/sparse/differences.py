@@ -74,7 +74,7 @@ class Differences:
         shares = totals[1:ANYTHING] / ALLOWS[1:ANYTHING].sum(axis=1)
         return (ALLOWS[1:ANYTHING] * shares[:, None]).sum(axis=0).tolist()
 
-    def coverage(self, weights: Floats | None = None) -> NDArray:
+    def coverage(self, weights: NDArray | None = None) -> NDArray:
         """By column, the number of runs over it, or the sum of their `weights`."""
         opened, closed = (np.bincount(x, weights, self.sites + 1) for x in (self.starts, self.ends))
         return np.cumsum(opened - closed)[:-1]

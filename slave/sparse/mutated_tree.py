@@ -134,12 +134,13 @@ class MutatedTree:
         missing = 0.0 if row == INNER else float(self.data.missing[row])
         return max(self.data.sites + left_out - missing, 1.0)
 
-    def measured(self, left_out: float) -> Tree:
+    def measured(self, left_out: float, trusted: bool = False) -> Tree:
         """The tree with each branch's mutations per site as its length.
 
         A fit weighs all histories, and so its lengths are better. One that the tree came with stays
         if it is within half a mutation of the count, or if the difference has only moved to another
         branch at one of its ends. A negative length is unknown, and nothing has moved beside it.
+        If the lengths are `trusted`, only those beside an unknown one can change.
         """
         nodes, given = self.tree.nodes, list(self.tree.lengths or [-1.0] * len(self.tree.nodes))
         halves = given[1], given[self.ends[1]]
@@ -157,6 +158,8 @@ class MutatedTree:
                     surplus[point] += excess
         lengths = [0.0, *given[1:]]
         for node, points in unlike.items():
+            if trusted and all(surplus[point] < math.inf for point in points):
+                continue
             moved = any(abs(surplus[point]) < _HALF for point in points)
             least = _TRACE * counts[node] / sites[node]
             lengths[node] = max(given[node], least) if moved else counts[node] / sites[node]

@@ -131,8 +131,9 @@ class SparseFitness:
         """Fit the model and the tree's size, and give the ancestors at the nodes in `focus`."""
         if request.method == "unresolved":
             self._genome(request, measured=False)
-            tree = self._places.measured(_tree(request, measured=False), request.focus, values)
-            request = request._replace(tree=tree, focus=())
+            genomes = self._places.candidates(_tree(request, measured=False), request.focus, values)
+            best = max(genomes, key=lambda each: self._scorer.score(each, values))
+            request = request._replace(tree=best.tree(), focus=())
         genome, data = self._genome(request), self._data
         if max(request.focus, default=0) >= len(genome.nodes):
             raise InputError(f"field focus: the tree has nodes 0 to {len(genome.nodes) - 1}")

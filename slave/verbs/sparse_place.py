@@ -10,6 +10,7 @@ from protocol.errors import InputError
 from protocol.messages import Reply, Request
 from protocol.models.model import Model
 from protocol.trees.tree import INNER, Tree
+from slave.data.genome import Genome
 from slave.search.placement import WINDOW
 from slave.sparse.differences import Differences
 from slave.sparse.mutated_tree import MutatedTree
@@ -29,12 +30,13 @@ class SparsePlaces:
         self._key: object = None
         self._kept: tuple[MutatedTree, SparsePlacer]
 
-    def measured(self, tree: Tree, held: tuple[int, ...], values: Model) -> Tree:
-        """`tree` with lengths that suit its mutations, and 0 for the branches that are `held`."""
-        tree = self._mutated(tree, held).measured(sum(values.constant_sites))
-        lengths = np.array(tree.lengths)
-        lengths[list(held)] = 0.0
-        return Tree(tree.nodes, tuple(lengths.tolist()))
+    def candidates(self, tree: Tree, held: tuple[int, ...], values: Model) -> list[Genome]:
+        """`tree` with lengths that suit its mutations, and with its own. The `held` ones are 0."""
+        measured = self._mutated(tree, held).measured(sum(values.constant_sites))
+        genomes = [Genome.of(each) for each in (measured, tree) if each.lengths]
+        for genome in genomes:
+            genome.lengths[list(held)] = 0.0
+        return genomes
 
     def place(self, request: Request, tree: Tree, values: Model) -> Reply:
         """The verb `place`, on the request's `tree`, whose rows have been checked."""
@@ -63,7 +65,8 @@ class SparsePlaces:
             grafts[places[0][:2]].append((row, spots[0].changes))
         if request.method == "weigh":
             return Reply(numbers=tuple(numbers))
-        return Reply(0.0, request.values, self.measured(mutated.grafted(grafts), (), values))
+        grown = self._mutated(mutated.grafted(grafts), ())
+        return Reply(0.0, request.values, grown.measured(left_out, trusted=True))
 
     def _mutated(self, tree: Tree, held: tuple[int, ...]) -> MutatedTree:
         if len(tree.nodes) < _LEAST_NODES:

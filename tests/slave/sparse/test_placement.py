@@ -62,6 +62,15 @@ def test_new_rows_get_the_usual_engines_weights(outbreak):
     assert fitch_length(usual.alignment, grown.tree) <= fitch_length(usual.alignment, tree) + 1
 
 
+def test_an_old_trees_lengths_are_kept_only_if_they_are_likelier(outbreak):
+    sparse, usual, tree = outbreak
+    fit = Request("fit", model=MODEL, sparse=1, method="unresolved")
+    best = usual.answer(Request("fit", model=MODEL, method="lengths", tree=tree))
+    assert sparse.answer(fit._replace(tree=best.tree)).fitness > best.fitness - 0.01
+    wrong, bare = tree._replace(lengths=(0.0,) + (0.1,) * 298), tree._replace(lengths=None)
+    assert sparse.answer(fit._replace(tree=wrong)) == sparse.answer(fit._replace(tree=bare))
+
+
 def test_sprta_is_near_the_usual_engines(outbreak):
     sparse, usual, tree = outbreak
     focus = tuple(range(1, len(tree.nodes)))
