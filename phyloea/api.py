@@ -72,15 +72,18 @@ class GeneResults:
     files: Mapping[str, Path] = field(repr=False)
 
 
-def read_alignment(source: AlignmentSource, type: str | None = None) -> Alignment:
+def read_alignment(
+    source: AlignmentSource, type: str | None = None, *, reference: FilePath | None = None
+) -> Alignment:
     """Read and check an alignment, or raise InputError.
 
     Args:
         source: A path, a mapping from names to sequences, or an alignment of ours, Biopython,
             DendroPy or cogent3.
         type: dna, protein or discrete, or None to guess.
+        reference: For a VCF, or a MAPLE file that lacks it: the reference genome's FASTA file.
     """
-    return as_alignment(source, type, least_taxa=2)
+    return as_alignment(source, type, 2, os.fspath(reference or "") or None)
 
 
 def infer(

@@ -126,6 +126,10 @@ def add_code(group: argparse._ActionsContainer) -> None:
     add_option(group, OPTIONS["code"])
 
 
+def add_reference(group: argparse._ActionsContainer) -> None:
+    add_option(group, OPTIONS["reference"])
+
+
 def add_constant_sites(group: argparse._ActionsContainer) -> None:
     add_option(group, OPTIONS["constant_sites"])
 

@@ -6,7 +6,7 @@ import argparse
 import json
 from typing import Any
 
-from master.setup.options import add_code, add_constant_sites
+from master.setup.options import add_code, add_constant_sites, add_reference
 from master.setup.schemes import analysis_of, kind_to_read
 from protocol.alignments.alignment import KIND_NAMES, SYMBOLS
 from protocol.formats.readers import read_alignment
@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_code(parser)
     parser.add_argument("--model", help="also check this model, and size the memory for it")
     parser.add_argument("--partitions", metavar="FILE", help="also check this partition file")
+    add_reference(parser)
     add_constant_sites(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
@@ -39,7 +40,7 @@ def run(args: argparse.Namespace) -> None:
 
     model = inlined(args.model) if args.model else None
     kind = kind_to_read(args.type, model, args.partitions, args.code)
-    alignment = read_alignment(args.alignment, kind, least_taxa=2)
+    alignment = read_alignment(args.alignment, kind, least_taxa=2, reference=args.reference)
     facts = describe(
         analysis_of(
             alignment, model, args.partitions, constant_sites=args.constant_sites, code=args.code

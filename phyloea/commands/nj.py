@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 
+from master.setup.options import add_reference
 from phyloea.commands.destination import add_output, check_output, deliver, warn
 from protocol.alignments.alignment import SYMBOLS
 from protocol.errors import InputError
@@ -31,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="Jukes and Cantor's (the default), Kimura's for DNA, or the uncorrected share",
     )
     parser.add_argument("--type", choices=tuple(SYMBOLS), help="overrule the guessed data type")
+    add_reference(parser)
     add_output(parser)
 
 
@@ -41,8 +43,8 @@ def run(args: argparse.Namespace) -> None:
     from slave.search.distances import SATURATED, distance_matrix
     from slave.search.joining import join_neighbours
 
-    check_output(args.output, args.redo, args.alignment)
-    alignment = read_alignment(args.alignment, args.type)
+    check_output(args.output, args.redo, *filter(None, (args.alignment, args.reference)))
+    alignment = read_alignment(args.alignment, args.type, reference=args.reference)
     names, kind = alignment.names, alignment.kind
     if kind not in SYMBOLS or len(names) < 2:
         raise InputError(f"{args.alignment}: give at least 2 sequences, with one type of data")

@@ -23,7 +23,10 @@ TreeSource = str | os.PathLike[str] | Any
 
 
 def as_alignment(
-    source: AlignmentSource, kind: str | None = None, least_taxa: int = 3
+    source: AlignmentSource,
+    kind: str | None = None,
+    least_taxa: int = 3,
+    reference: str | None = None,
 ) -> Alignment:
     """Read and check an alignment, whatever its form.
 
@@ -31,12 +34,15 @@ def as_alignment(
         source: The alignment, or its path.
         kind: dna, protein, discrete, mixed if partitions will tell, or None to guess.
         least_taxa: One with fewer sequences is refused.
+        reference: The path of the genome that a file of differences refers to.
 
     Raises:
         InputError: It is no alignment.
     """
     if isinstance(source, str | os.PathLike):
-        return read_alignment(os.fspath(source), kind, least_taxa)
+        return read_alignment(os.fspath(source), kind, least_taxa, reference=reference)
+    if reference:
+        raise InputError("a reference goes with the path of a VCF or MAPLE file; leave it out")
     if isinstance(source, Alignment):
         return source._replace(kind=kind or source.kind)
     pairs: Iterable[tuple[Any, Any]]

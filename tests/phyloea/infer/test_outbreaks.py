@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import phyloea
 from benchmarks.genomes import write_outbreak
 from phyloea.siblings import own_command
 from protocol.formats.readers import read_alignment
@@ -63,3 +64,8 @@ def test_a_vcf_with_its_reference_is_the_alignment(bench):
     given = f"v.vcf v.tree --reference genome.fa --model {summary['model']} --optimize none"
     assert float(bench.run(f"phyloea score {given}").stdout) == summary["log_likelihood"]
     assert f"{summary['log_likelihood']:.6f}" in bench.run(f"phyloea ancestral {given}").stdout
+    vcf = "v.vcf --reference genome.fa"
+    assert bench.run(f"phyloea nj {vcf}").stdout == bench.run("phyloea nj b.fasta").stdout
+    assert f'"sites": {len(reference)},' in bench.run(f"phyloea check {vcf} --json").stdout
+    read = phyloea.read_alignment(bench.folder / "v.vcf", reference=bench.folder / "genome.fa")
+    assert [row.decode() for row in read.rows] == list(rows)
