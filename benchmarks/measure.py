@@ -4,10 +4,19 @@ from __future__ import annotations
 
 import os
 import subprocess
-import time
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+
+_GO_BETWEEN = """
+import os, sys, time
+started, to_log = time.monotonic(), [(os.POSIX_SPAWN_DUP2, 2, 1)]
+child = os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ, file_actions=to_log)
+_, status, usage = os.wait4(child, 0)
+cpu, wall = usage.ru_utime + usage.ru_stime, time.monotonic() - started
+print(os.waitstatus_to_exitcode(status), cpu, wall, usage.ru_maxrss / 1024)
+"""
 
 
 @dataclass(frozen=True)
@@ -20,21 +29,22 @@ class Usage:
 
 
 def measure(command: Sequence[str], folder: Path, env: Mapping[str, str] | None = None) -> Usage:
-    """Run `command` in `folder`. The kernel adds every reaped descendant to the CPU time."""
-    started = time.monotonic()
+    """Run `command` in `folder`. The kernel adds every reaped descendant to the CPU time.
+
+    A child's peak of memory starts at its parent's, so a small process is put between us and it.
+    """
     with open(folder / "output.txt", "wb") as output:
-        child = subprocess.Popen(
-            command,
+        report = subprocess.run(
+            [sys.executable, "-I", "-S", "-c", _GO_BETWEEN, *command],
             cwd=folder,
             stdin=subprocess.DEVNULL,
-            stdout=output,
+            stdout=subprocess.PIPE,
             stderr=output,
+            text=True,
             env={**os.environ, **(env or {})},
         )
-        _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
+    status, *usage = map(float, report.stdout.split() or [str(report.returncode)])
+    if status:
         tail = (folder / "output.txt").read_text(errors="replace")[-2000:]
-        raise RuntimeError(f"{' '.join(command)} ended with status {child.returncode}:\n{tail}")
-    cpu = usage.ru_utime + usage.ru_stime
-    return Usage(cpu, time.monotonic() - started, usage.ru_maxrss / 1024)
+        raise RuntimeError(f"{' '.join(command)} ended with status {status:.0f}:\n{tail}")
+    return Usage(*usage)
