@@ -16,6 +16,9 @@ from protocol.trees.tree import Tree
 
 PROTOCOL_VERSION = 1
 VERBS = ("hello", "start", "score", "fit", "climb", "support", "species", "place", "profiles")
+# The kicks that a sector gets when built afresh, and so the trials that it counts for. They cost
+# little, and paid on some of six rugged alignments.
+IMMIGRANT_KICKS = 2
 BY_NAME = "by_name"  # in `can`: the slave has the data of the greeting's field of that name
 
 

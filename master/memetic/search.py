@@ -21,7 +21,7 @@ from master.memetic.population import Population
 from master.memetic.sectors import Branches
 from master.memetic.settings import MemeticSettings
 from master.memetic.storage import State, stored_tag
-from protocol.messages import Reply, Request
+from protocol.messages import IMMIGRANT_KICKS, Reply, Request
 
 # In turn. From trees that are stuck, the ratchet gains twice as often for its work as the others.
 MUTATIONS = ("ratchet", "reweight", "ratchet", "shake")
@@ -29,7 +29,6 @@ MUTATIONS = ("ratchet", "reweight", "ratchet", "shake")
 OPERATORS = tuple(dict.fromkeys(("start", "ratchet", "stir", *MUTATIONS, "crossover")))
 
 _OPENING = tuple(OPENING_WORK)
-_TRIALS_OF_A_START = 2  # must equal _IMMIGRANT_KICKS in slave/search/sectors.py
 _SIGNIFICANT = 0.1  # log units; less is no news
 _ROUGH, _FINE = 10.0, 0.1  # the tolerances of the fit on the first tree, and of later ones
 _FINE_SHARE = 2e-6  # of the log-likelihood: the least tolerance, which matters on very large data
@@ -284,7 +283,7 @@ class MemeticSearch:
         if task.operator:
             self._count(task.operator, gained)
             counts = dict(zip(request.sector, map(int, disputes), strict=False))
-            starts = -(-request.replicates // _TRIALS_OF_A_START) * (task.operator == "start")
+            starts = -(-request.replicates // IMMIGRANT_KICKS) * (task.operator == "start")
             self._evidence.note_trials(task.branches, request.replicates, counts, starts)
             self._work += len(request.sector) * request.replicates
         else:

@@ -218,8 +218,6 @@ class Climber(Record):
     slope: float
     curvature: float
 
-    work: int  # done so far, in evaluations of a branch
-
     # Slots and their buffers: see `climb.buffers`
     inputs: I32  # [slot][2]: the two slots that it combines, the larger subtree first
     input_lengths: F64

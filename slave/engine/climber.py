@@ -131,11 +131,6 @@ class TreeClimber:
         return self._tree
 
     @property
-    def work(self) -> int:
-        """The work done so far, in evaluations of a branch."""
-        return self._tree.work
-
-    @property
     def columns(self) -> int:
         """The number of columns that parsimony can count, padding included."""
         return self._data_words * WORD * 64

@@ -11,10 +11,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from protocol.messages import IMMIGRANT_KICKS
 from slave.engine.climber import Snapshot, TreeClimber
 from slave.search.kicks import FRESH_STARTS, Kick, ratchet
 
-_IMMIGRANT_KICKS = 2  # costs little; it paid on only some of six rugged alignments
 _NO_GAIN = 0.1  # log units that fitting the lengths alone may well add
 
 
@@ -57,7 +57,7 @@ def evolve(
     value = first = climber.evaluate()
     disputes: Counter[int] = Counter()
     rival: Rival | None = None
-    worth = _IMMIGRANT_KICKS if kick in FRESH_STARTS else 1  # the trials that one counts for
+    worth = IMMIGRANT_KICKS if kick in FRESH_STARTS else 1  # the trials that one counts for
     for nodes in climber.sectors(edges):
         with climber.inside(nodes):
             splits = climber.resolved_splits()

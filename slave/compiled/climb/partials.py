@@ -14,8 +14,6 @@ from slave.compiled.climb.topology import children
 from slave.compiled.jit.language import compiled
 from slave.compiled.layout import Climber
 
-_PRUNING_WORK = 2  # a pruning step or a tabulation takes as long as two of Newton's steps
-
 
 @compiled
 def refresh(tree: Climber, start: int) -> None:
@@ -49,7 +47,6 @@ def measure(tree: Climber, length: float) -> float:
     """The log-likelihood if the open branch had this length; its derivatives are left in `tree`."""
     tree.open_length = length
     run_round(tree)
-    tree.work += _PRUNING_WORK * (tree.planned + tree.newly_open) + 1
     tree.planned = tree.newly_open = 0
     tree.value = tree.slope = tree.curvature = 0.0
     for k in range(tree.part_count):
