@@ -66,7 +66,10 @@ def test_an_old_trees_lengths_are_kept_only_if_they_are_likelier(outbreak):
     sparse, usual, tree = outbreak
     fit = Request("fit", model=MODEL, sparse=1, method="unresolved")
     best = usual.answer(Request("fit", model=MODEL, method="lengths", tree=tree))
-    assert sparse.answer(fit._replace(tree=best.tree)).fitness > best.fitness - 0.01
+    given, kept = map(
+        np.array, (best.tree.lengths, sparse.answer(fit._replace(tree=best.tree)).tree.lengths)
+    )
+    assert kept / kept.sum() == pytest.approx(given / given.sum(), rel=1e-9, abs=0)
     wrong, bare = tree._replace(lengths=(0.0,) + (0.1,) * 298), tree._replace(lengths=None)
     assert sparse.answer(fit._replace(tree=wrong)) == sparse.answer(fit._replace(tree=bare))
 
