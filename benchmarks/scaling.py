@@ -24,7 +24,7 @@ _SIZES = (
     (1000, 1000, "fast"),
     (10_000, 1000, "fast"),
 )
-_WIDE_SETS = ("500_ZILLA",)
+_WIDE_SETS = ("500_ZILLA", "1288")
 
 
 def growth() -> None:

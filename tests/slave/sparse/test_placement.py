@@ -63,13 +63,16 @@ def test_new_rows_get_the_usual_engines_weights(outbreak):
 
 
 def test_an_old_trees_lengths_are_kept_only_if_they_are_likelier(outbreak):
-    sparse, usual, tree = outbreak
+    """Where sites change often, the counts of mutations fall short of the best lengths."""
     fit = Request("fit", model=MODEL, sparse=1, method="unresolved")
-    best = usual.answer(Request("fit", model=MODEL, method="lengths", tree=tree))
-    given, kept = map(
-        np.array, (best.tree.lengths, sparse.answer(fit._replace(tree=best.tree)).tree.lengths)
+    noisy = random_alignment(12, 150, 1)
+    given = KernelFitness(noisy).answer(
+        Request("fit", model=MODEL, method="lengths", tree=random_tree(12, 1))
     )
-    assert kept / kept.sum() == pytest.approx(given / given.sum(), rel=1e-9, abs=0)
+    kept = fitness_of(noisy.rows[0], noisy.rows).answer(fit._replace(tree=given.tree))
+    ratios = np.divide(kept.tree.lengths[1:], given.tree.lengths[1:])
+    assert ratios == pytest.approx(ratios[0], rel=1e-9)
+    sparse, _, tree = outbreak
     wrong, bare = tree._replace(lengths=(0.0,) + (0.1,) * 298), tree._replace(lengths=None)
     assert sparse.answer(fit._replace(tree=wrong)) == sparse.answer(fit._replace(tree=bare))
 
