@@ -87,11 +87,12 @@ def footprint(taxa: int, shapes: Iterable[Shape], scratch: int = 0) -> Footprint
         share = 1 - (1 - kept) * max(1 - MANY_CATEGORIES / (categories or 1), 0)
         fixed += int(own * share) + patterns * (24 * categories + 200)  # open branch; posteriors
         fixed += sitewise * patterns * states * (states + 2) * 20  # eigenvectors, in three copies
-        if share < 1:  # the scorer's transition matrices, whose room the partitions share
-            matrices = max(matrices, 2 * taxa * categories * states * states * 8)
-        if 0 < categories <= MANY_CATEGORIES:  # its site repeats instead: links and a few tables
-            tables = 160 * min(patterns * states, REPEATS_TILE)
-            matrices = max(matrices, 4 * min(taxa * patterns, MOST_LINKS) + tables)
+        # The scorer's room, which the partitions share: transition matrices, and site repeats.
+        room = 2 * taxa * categories * states * states * 8
+        if 0 < categories <= MANY_CATEGORIES:
+            room += 4 * min(taxa * patterns, MOST_LINKS)
+            room += 160 * min(patterns * states, REPEATS_TILE)  # a few tables
+        matrices = max(matrices, room)
         fixed += categories * states * states * 80  # eigensystems
         passing += taxa * sites + 32 * sites  # while the columns are sorted into patterns
         partial += own
@@ -188,10 +189,10 @@ def _control_group_files() -> Iterator[str]:
 
 
 def sparse_bytes(taxa: int, runs: int) -> int:
-    """A slave's peak in the search among nearly identical genomes, by a fit to measurements.
+    """A slave's peak among nearly identical genomes: about twice what a plain search takes.
 
     Args:
-        taxa: The rows. The exact scorer writes out a thousand columns of each, twice.
+        taxa: The rows. The margin is for the placements of `--extend` and SPRTA.
         runs: Their differences from the reference.
     """
     return 80 * 2**20 + 5000 * taxa + 70 * runs

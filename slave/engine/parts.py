@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from protocol.memory import MANY_CATEGORIES
+from protocol.memory import MANY_CATEGORIES, most_partials
 from slave.compiled.layout import (
     LANES,
     SCRATCH,
@@ -90,7 +90,7 @@ class ClimberPart:
     def buffers(self) -> int:
         """How many partials there is room for, as the categories are trimmed now."""
         room = len(self.record.arrays["partials"]) // (self.record.vectors * self._lanes)
-        return min(room, self.patterns.taxa + SCRATCH)
+        return min(room, most_partials(self.patterns.taxa))
 
     def set_mixture(
         self, mixture: Mixture, posteriors: Floats | None = None, negligible: float = 0.0

@@ -3,7 +3,9 @@
 import pytest
 
 from protocol.errors import InputError
+from protocol.memory import most_partials
 from protocol.messages import Request, format_reply
+from slave.data.genome import Genome
 from slave.engine.crew import Crew
 from slave.verbs.fitness import KernelFitness
 from tests.slave.reference import random_alignment, random_tree
@@ -49,3 +51,12 @@ def test_the_replies_are_the_same_with_more_threads_or_less_memory(alignment, mo
 def test_a_cap_that_nothing_fits_is_refused_with_the_figure(alignment):
     with pytest.raises(InputError, match=r"needs about 0\.\d\d GB of memory and has 0\.01 GB"):
         KernelFitness(alignment, MODELS[0], Crew(1, 10 * 2**20)).answer(Request("hello"))
+
+
+def test_a_large_tree_keeps_no_more_partials_when_they_are_trimmed(monkeypatch):
+    monkeypatch.setattr("protocol.memory._LARGE_TREE", 100)
+    rows = random_alignment(200, 64, 1, noise=0.05, letters="ARNDCQEGHILKMFPSTWYV", kind="protein")
+    task = KernelFitness(rows, "LG+C10+G4{0.5}").task(Request("score"))
+    climber = task.data.load(Genome.of(random_tree(200, 1)), task.values, trimmed=True)
+    climber.evaluate()
+    assert climber.record.capacity == most_partials(200) < 50
