@@ -64,6 +64,16 @@ def test_interleaved_inferences_end_as_they_do_alone(alone):
     assert alone[0] != alone[1]
 
 
+def test_a_bootstrap_that_never_converges_stops_at_its_limit_and_warns(monkeypatch):
+    monkeypatch.setattr("master.support.settings.AUTO_MOST", 4)
+    monkeypatch.setattr("master.support.stage.AUTO_STEP", 2)
+    monkeypatch.setattr("master.support.bootstrap.has_converged", lambda *_: False)
+    gene = Gene(1, model="JC", support="bootstrap", replicates="auto")
+    gene.result()
+    assert len(gene.stage.findings.trees["boottrees"]) == 4
+    assert any("had not converged after 4 " in each for each in gene.stage.findings.warnings)
+
+
 def test_an_inference_can_be_restored_after_every_reply(alone):
     gene = Gene(1)
     while gene.flight:
