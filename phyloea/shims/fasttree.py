@@ -14,7 +14,7 @@ from phyloea.commands.destination import check_output, deliver
 from phyloea.commands.machine import Machine
 from phyloea.shims.flags import Arguments, Flags
 from phyloea.shims.inputs import Respelling, respelled, saved_tree, searchable
-from phyloea.shims.search import ONE_CLIMB, Outcome, Stopped, Support, dna_values, labelled, search
+from phyloea.shims.search import Outcome, Stopped, Support, dna_values, labelled, search
 from phyloea.shims.session import VERSION_WORD, Session, disclaimer
 from protocol import VERSION
 from protocol.alignments.alignment import Alignment
@@ -153,7 +153,8 @@ def _options(args: Arguments) -> dict[str, Any]:
         cure = "is for protein; drop -nt" if "-nt" in args else "is for DNA; add -nt"
         raise InputError(f"{unfit[0]} {cure}")
     varied = "-gamma" in args or not ("-nocat" in args or args.count("-cat", 20) == 1)
-    return ONE_CLIMB | {
+    return {
+        "preset": "fast",  # one climb alone left a real gene 35 log units behind FastTree
         "type": "dna" if "-nt" in args else "protein",
         "model": matrix.replace(" ", "/") + "+G4" * varied,
         "seed": args.get("-seed") or 1,

@@ -15,7 +15,7 @@ from phyloea.analysis.ancestral_tree import fitted_in_shape
 from phyloea.analysis.scoring import Judge, Options
 from phyloea.commands.machine import Machine
 from phyloea.shims.inputs import saved_tree
-from phyloea.shims.search import ONE_CLIMB, Outcome, hung, search
+from phyloea.shims.search import Outcome, hung, search
 from phyloea.shims.session import Session
 from protocol.alignments.alignment import Alignment
 from protocol.messages import Reply, Request
@@ -28,6 +28,7 @@ from protocol.trees.tree import Tree
 from slave.data.arrays import Floats
 from slave.verbs.fitness import KernelFitness
 
+_ONE_CLIMB: dict[str, Any] = {"preset": "fast", "patience": 0}  # the least search that there is
 # The bounds of a site's rate are IQ-TREE's. Between points so close, a parabola errs by 1%.
 _RATES = np.geomspace(1e-5, 100, 113)
 
@@ -59,7 +60,7 @@ def fitted_on(
     labels = [alignment.names[rows[n]] if n in rows else x for n, x in enumerate(given.labels)]
     given = given._replace(labels=labels)
     path = saved_tree(given, "given.tree", session)
-    fixed = ONE_CLIMB | {"start": path, "constraint": path if len(rows) > 3 else None}
+    fixed = _ONE_CLIMB | {"start": path, "constraint": path if len(rows) > 3 else None}
     outcome = search(alignment, {**options, **fixed}, machine, (), session)
     tree, warnings = hung(given, outgroup or alignment.names[:1])
     for warning in warnings:

@@ -21,7 +21,6 @@ from protocol.trees.phylogeny import Phylogeny
 from protocol.trees.rooting import contracted, rooted, unrooted
 
 Support = dict[str, float]  # a branch's values in percent, by their kinds
-ONE_CLIMB: dict[str, Any] = {"preset": "fast", "patience": 0}  # the least search that there is
 # The lines of phyloea's log that the session has already, or that name files which will go.
 _LEFT_OUT = ("Command:", "Tree:", "Other files:", "Gene trees:", "Species tree:", "Table:")
 
