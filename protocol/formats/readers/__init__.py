@@ -101,7 +101,10 @@ def _read_file(
         from protocol.formats.readers.differences import parse_differences
 
         return parse_differences(text, source, kind, least_taxa, reference)
-    alignment = assemble(parse_matrix(text, source), source, kind, least_taxa)
+    matrix = parse_matrix(text, source)
+    del text  # or it would be a third copy of the data
+    alignment = assemble(matrix, source, kind, least_taxa)
+    del matrix
     plain = alignment.kind in ("dna", "mixed") and not alignment.excluded
     if sparse and plain and len(alignment.rows) * alignment.sites >= LEAST_CELLS:
         rows = as_differences(alignment.rows)
