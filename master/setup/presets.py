@@ -60,11 +60,11 @@ PRESETS = {
     ),
     "fast": _memetic_preset(
         "A quarter of the trials, and only one climb on a large tree",
-        MemeticSettings(patience=0.25, evolve_up_to=300),
+        MemeticSettings(effort=2, patience=0.25, evolve_up_to=300),
     ),
     "thorough": _memetic_preset(
         "The memetic search, wider and longer: for the last log unit, and for clusters",
-        MemeticSettings(population=12, width=24, effort=3, patience=2.0),
+        MemeticSettings(population=12, width=24, patience=2.0),
     ),
     "thesis": Preset(
         "Hamberg's EA (2011), on plain lines",
